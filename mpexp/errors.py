@@ -1,0 +1,24 @@
+"""Errors that reach the user as one message, without a traceback."""
+
+
+class UserError(ValueError):
+    """Something the user can mend. The message names the cause and the mend."""
+
+
+class MissingData(UserError):
+    """A data set is neither on this machine nor within reach."""
+
+
+class Unsupported(UserError):
+    """A method cannot work with this loss or penalty."""
+
+
+class SolverError(RuntimeError):
+    """A numerical solver gave no answer that can be trusted."""
+
+
+def describe(error: BaseException) -> str:
+    """Our own messages stand alone; anyone else's need their type beside them."""
+    if isinstance(error, UserError | SolverError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"

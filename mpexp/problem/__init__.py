@@ -1,0 +1,1 @@
+"""The terms of the problem: the matrix, a loss and a penalty."""

@@ -1,0 +1,61 @@
+"""ℓ(x, y) = log(1 + exp(−yx)), for y = ±1."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from mpexp.errors import SolverError, UserError
+from mpexp.problem.arrays import EPS, Floats
+from mpexp.problem.losses.loss import Loss
+from mpexp.problem.matrix import Matrix
+from mpexp.problem.separable import Separable
+
+
+class Logistic(Loss):
+    smoothness = 0.25
+    needs_labels = True
+
+    def value(self, x: Floats, y: Floats) -> float:
+        return float(np.logaddexp(0, -y * x).mean())
+
+    def slope(self, x: Floats, y: Floats) -> Floats:
+        return -y * expit(-y * x)
+
+    def curvature(self, x: Floats, y: Floats) -> Floats:
+        return expit(x) * expit(-x)
+
+    def point_of_slope(self, u: Floats, y: Floats) -> Floats:
+        p = -y * u
+        inside = (p > -EPS) & (p < 1 + EPS)
+        return np.where(inside, -y * logit(np.clip(p, 1e-300, 1 - EPS)), np.nan)
+
+    def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
+        # It is the same for both labels, so take the side on which p ≤ ½.
+        t = np.where(base > 0, base - x, x - base)
+        p, q = expit(-np.abs(base)), expit(np.abs(base))
+        near = p * q * t**2 / 2 * (1 + (q - p) * t / 3 + (1 - 6 * p * q) * t**2 / 12)
+        middle = np.log1p(p * np.expm1(np.minimum(t, 30))) - p * t
+        far = np.logaddexp(0, t - np.abs(base)) + np.log(q) - p * t
+        return float(np.where(np.abs(t) < 1e-4, near, np.where(t < 30, middle, far)).mean())
+
+    def check(self, matrix: Matrix, y: Floats, H: Separable) -> None:
+        if not np.isin(y, (-1, 1)).all():
+            raise UserError("loss=logistic needs a target with two classes, as labels −1 and +1.")
+        if H.weight == H.ridge == 0 and _separable(y[:, None] * matrix.P / matrix.scales, H.nonnegative):
+            raise UserError(
+                "The two classes are separable, so at lambda=0 the logistic loss has no minimiser. "
+                "Give a positive lambda."
+            )
+
+
+def _separable(margins: Floats, nonnegative: bool) -> bool:
+    """Whether some α raises a margin and lowers none. If so, a multiple of it takes that margin to 1."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    result = milp(
+        -margins.sum(axis=0),
+        constraints=LinearConstraint(margins, 0, 1),
+        bounds=Bounds(0 if nonnegative else -np.inf, np.inf),
+    )
+    if result.fun is None:
+        raise SolverError(f"Could not tell whether the classes are separable: {result.message}")
+    return bool(result.fun < -0.5)

@@ -1,0 +1,84 @@
+"""The matrix P, with the constants that depend on it alone. Each is computed once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from mpexp.errors import UserError
+from mpexp.problem.arrays import EPS, Floats, real_array, require_finite
+
+
+class Matrix:
+    def __init__(self, P: Any) -> None:
+        # Column-major, as the methods read one atom at a time; read-only, as runs share it.
+        self.P: Floats = np.asfortranarray(real_array("P", P, 2)).view()
+        self.P.flags.writeable = False
+        self.n, self.d = self.P.shape
+        self.coordinate_L: Floats = np.einsum("ij,ij->j", self.P, self.P) / self.n
+        self.L1 = float(self.coordinate_L.max())
+        if not 1e-120 < self.L1 < 1e120:
+            if not require_finite("P", self.P).any():
+                raise UserError("Every entry of P is zero, so there is nothing to fit.")
+            raise UserError(
+                f"P's entries reach {np.abs(self.P).max():.0e}, too far from 1. Rescale the data."
+            )
+        self.factoring_seconds = 0.0
+
+    @contextmanager
+    def _factoring(self) -> Iterator[None]:
+        """Runs share these results, so none of them is charged for the time."""
+        start = perf_counter()
+        yield
+        self.factoring_seconds += perf_counter() - start
+
+    @cached_property
+    def singular_values(self) -> Floats:
+        with self._factoring():
+            return np.linalg.svd(self.P, compute_uv=False)
+
+    @property
+    def resolution(self) -> float:
+        """Singular values under this share of the largest are rounding."""
+        return max(self.n, self.d) * EPS
+
+    @cached_property
+    def scales(self) -> Floats:
+        """The columns' norms, with 1 for a zero column."""
+        return np.sqrt(np.where(self.coordinate_L > 0, self.n * self.coordinate_L, 1.0))
+
+    @cached_property
+    def rank(self) -> int:
+        values = self.singular_values
+        if values[-1] <= self.resolution * values[0] and self.scales.max() > 10 * self.scales.min():
+            # A column in tiny units still spans a direction.
+            values = np.linalg.svd(self.P / self.scales, compute_uv=False)
+        return int((values > self.resolution * values[0]).sum())
+
+    @cached_property
+    def svd(self) -> tuple[Floats, Floats, Floats]:
+        """P = U diag(S) B, cut at the rank."""
+        r = self.rank
+        with self._factoring():
+            U, S, B = np.linalg.svd(self.P, full_matrices=False)
+        return U[:, :r], S[:r], B[:r]
+
+    @property
+    def L2(self) -> float:
+        return float(self.singular_values[0] ** 2 / self.n)
+
+    @property
+    def mu2(self) -> float:
+        return float(self.singular_values[self.rank - 1] ** 2 / self.n)
+
+    def proven_square(self, singular_values: Floats) -> float:
+        """σ_r² / n from below: the SVD's own rounding error is taken off σ_r first."""
+        error = 4 * np.sqrt(max(self.n, self.d)) * EPS * singular_values[0]
+        return float(max(singular_values[self.rank - 1] - error, 0.0) ** 2 / self.n)
+
+    @property
+    def mu2_lower(self) -> float:
+        return self.proven_square(self.singular_values)

@@ -1,0 +1,57 @@
+"""A penalty at a given λ, as the methods see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpexp.problem.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Separable:
+    """H(α) = Σ_i [ weight·|α_i| + ridge·α_i²/2 ], restricted to α ≥ 0 if `nonnegative`."""
+
+    weight: float
+    ridge: float = 0.0
+    nonnegative: bool = False
+
+    @property
+    def is_l1(self) -> bool:
+        return self.ridge == 0 and not self.nonnegative
+
+    @property
+    def is_zero(self) -> bool:
+        return self.is_l1 and self.weight == 0
+
+    @property
+    def lowest_slope(self) -> float:
+        """∂H_i(0) = [lowest_slope, weight]."""
+        return -np.inf if self.nonnegative else -self.weight
+
+    def terms(self, alpha: Floats) -> Floats:
+        """H_i(α_i), for each i."""
+        terms = self.weight * np.abs(alpha)
+        if self.ridge:
+            terms += self.ridge / 2 * alpha**2
+        return np.where(alpha < 0, np.inf, terms) if self.nonnegative else terms
+
+    def prox(self, v: Floats, step: float | Floats) -> Floats:
+        """argmin over u of step·H(u) + ‖u − v‖²/2. For ℓ1, soft thresholding."""
+        u = v - np.clip(v, step * self.lowest_slope, step * self.weight)
+        return u / (1 + step * self.ridge) if self.ridge else u
+
+    def violation(self, alpha: Floats, g: Floats) -> Floats:
+        """How far −g_i lies above (> 0) or below (< 0) the interval ∂H_i(α_i). Zero at the optimum."""
+        left = np.where(alpha > 0, self.weight, self.lowest_slope)
+        right = np.where(alpha < 0, -self.weight, self.weight)
+        pull = -g - self.ridge * alpha
+        return pull - np.clip(pull, left, right)
+
+    def reach(self, slope: Floats, direction: Floats) -> Floats:
+        """Where H_i(a) − slope·a stops falling, for an `a` that travels in `direction`. May be infinite."""
+        excess = slope - np.clip(slope, self.lowest_slope, self.weight)
+        if self.ridge:
+            return excess / self.ridge
+        flat_behind = np.where(direction > 0, slope <= self.lowest_slope, slope >= self.weight)
+        ahead = excess * direction > 0
+        return np.where(ahead, direction * np.inf, np.where(flat_behind, -direction * np.inf, 0.0))
