@@ -1,0 +1,1 @@
+"""Compiled loops for the LASSO. Each is tested equal to its plain form."""

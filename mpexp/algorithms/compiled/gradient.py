@@ -1,0 +1,83 @@
+"""`pg` and `fista` on the LASSO."""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from mpexp.algorithms.compiled.jit import kernel
+from mpexp.algorithms.compiled.vectors import combine, correlate, soft_threshold
+from mpexp.algorithms.loop import Loop, Moves
+from mpexp.problem.arrays import Floats, Indices
+from mpexp.problem.problem import Problem
+
+
+class State(NamedTuple):
+    gram: bool  # if so, atoms = PᵀP/n and target = Pᵀy/n; else Pᵀ and y
+    atoms: Floats
+    target: Floats
+    everyone: Indices
+    lam: float
+    L2: float
+    momentum: bool
+    restart: bool
+    alpha: Floats
+    z: Floats
+    t: Floats
+    residual: Floats
+    g: Floats
+
+
+@kernel
+def run(s: State, steps: int, moves: Moves) -> int:
+    alpha, z, g, d = s.alpha, s.z, s.g, s.alpha.size
+    count = 0
+    for k in range(steps):
+        if count + d > moves.value.size:
+            return k
+        if s.gram:
+            combine(s.atoms, z, s.target, g)
+        else:
+            combine(s.atoms, z, s.target, s.residual)
+            correlate(s.atoms, s.everyone, s.residual, 1 / s.residual.size, g)
+        new = g
+        for j in range(d):
+            new[j] = soft_threshold(z[j] - g[j] / s.L2, s.lam / s.L2)
+
+        weight = 0.0
+        if s.momentum:
+            uphill = 0.0
+            for j in range(d if s.restart else 0):
+                uphill += (z[j] - new[j]) * (new[j] - alpha[j])
+            t = 1.0 if uphill > 0 else s.t[0]
+            s.t[0] = (1 + sqrt(1 + 4 * t * t)) / 2
+            weight = (t - 1) / s.t[0]
+        for j in range(d):
+            z[j] = new[j] + weight * (new[j] - alpha[j])
+            if new[j] != alpha[j]:
+                moves.coordinate[count], moves.value[count] = j, new[j]
+                alpha[j] = new[j]
+                count += 1
+        moves.ends[k + 1] = count
+    return steps
+
+
+class GradientLoop(Loop):
+    def __init__(
+        self, problem: Problem, alpha: Floats, cache_bytes: int, momentum: bool, restart: bool
+    ) -> None:
+        super().__init__(problem.d)
+        n, d = problem.n, problem.d
+        atoms, target = problem.P.T, problem.y
+        # A gradient costs nnz·d from the Gram matrix, and (nnz + d)·n from P.
+        gram = d <= n and 8 * d * d <= cache_bytes
+        if gram:
+            atoms, target = atoms @ problem.P / n, atoms @ target / n
+            atoms.flags.writeable = target.flags.writeable = False
+        settings = (problem.H.weight, problem.L2, momentum, restart)
+        work = (alpha, alpha.copy(), np.ones(1), np.empty(n), np.empty(d))
+        self.state = State(gram, atoms, target, np.arange(d), *settings, *work)
+        self.advance(0)  # compiles, before any clock starts
+
+    def advance(self, steps: int) -> int:
+        return run(self.state, steps, self.moves)

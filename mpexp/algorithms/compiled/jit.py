@@ -1,0 +1,36 @@
+"""Compilation, cached on disk."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# numba watches only a function's own file, but these functions inline one another across files.
+_STAMP = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_STAMP:x}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write the cache, as in a read-only install
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """For code that allocates nothing. Without reference counts, passing an array costs nothing."""
+    return _compile(function, _nrt=False, fastmath=False)
+
+
+def vector_kernel(function: F) -> F:
+    """A kernel whose sums and maxima may be reordered, so that they run on vector instructions."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz", "nnan"})
+
+
+def allocating(function: F) -> F:
+    return _compile(function)

@@ -1,0 +1,37 @@
+"""Fully corrective matching pursuit: add the oracle's atom, then minimise G over the active ones.
+
+At λ = 0 this is orthogonal matching pursuit.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from mpexp.algorithms.method import Method
+from mpexp.algorithms.newton import minimise
+from mpexp.problem.arrays import EPS, Floats
+from mpexp.problem.problem import Problem
+
+
+class Corrective(Method):
+    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+        # A gradient below this is rounding, and must not bring in more atoms.
+        noise = 8 * EPS * problem.matrix.scales * np.linalg.norm(problem.y) / problem.n
+        while True:
+            gain = np.abs(problem.H.violation(alpha, problem.gradient(alpha)))
+            gain[(alpha != 0) | (gain <= noise)] = 0.0
+            active = alpha != 0
+            active[np.argmax(gain)] |= gain.any()
+            new = np.zeros(problem.d)
+            if active.any():
+                new[active] = minimise(
+                    problem.P[:, active], problem.y, problem.loss, problem.H, alpha[active]
+                )
+            settled = (
+                not gain.any() and np.array_equal(new != 0, alpha != 0) and np.allclose(new, alpha, 1e-12, 0)
+            )
+            alpha = new
+            yield alpha
+            while settled:
+                yield alpha

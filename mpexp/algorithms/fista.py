@@ -1,0 +1,42 @@
+"""FISTA (Beck and Teboulle, 2009): the proximal gradient step, taken from an extrapolated point z.
+
+    t⁺ = (1 + √(1 + 4t²)) / 2,    z⁺ = α⁺ + (t − 1)/t⁺ · (α⁺ − α)
+
+With `restart`, the momentum is dropped whenever it points uphill (O'Donoghue and Candès, 2015).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import sqrt
+
+from numpy.random import Generator
+
+from mpexp import checks
+from mpexp.algorithms.compiled.gradient import GradientLoop
+from mpexp.algorithms.loop import Loop
+from mpexp.algorithms.method import Method
+from mpexp.algorithms.pg import pg_step
+from mpexp.problem.arrays import Floats
+from mpexp.problem.problem import Problem
+
+
+@dataclass
+class Fista(Method):
+    restart: bool = False
+
+    def __post_init__(self) -> None:
+        checks.flag("algo.restart", self.restart)
+
+    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+        z, t = alpha, 1.0
+        while True:
+            new = pg_step(problem, z)
+            if self.restart and (z - new) @ (new - alpha) > 0:
+                t = 1.0
+            t_new = (1 + sqrt(1 + 4 * t**2)) / 2
+            z = new + (t - 1) / t_new * (new - alpha)
+            alpha, t = new, t_new
+            yield alpha
+
+    def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
+        return GradientLoop(problem, alpha, cache_bytes, momentum=True, restart=self.restart)

@@ -1,0 +1,53 @@
+"""Coordinate descent with the Gauss-Southwell rule; matching pursuit at λ = 0.
+
+With u = prox_{H/L}(α − g/L), set α_j = u_j for the j that minimises
+
+    g_j (u_j − α_j) + (L/2)(u_j − α_j)² + H_j(u_j) − H_j(α_j).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from mpexp import checks
+from mpexp.algorithms.compiled.greedy import GreedyLoop
+from mpexp.algorithms.loop import Loop
+from mpexp.algorithms.method import Method
+from mpexp.problem.arrays import Floats
+from mpexp.problem.problem import Problem
+from mpexp.problem.separable import Separable
+
+
+def gs_step(alpha: Floats, g: Floats, H: Separable, L: Floats) -> Floats:
+    u = H.prox(alpha - g / L, 1 / L)
+    b = u - alpha
+    # H(u) − H(α) in a form that does not cancel when b is tiny.
+    change = g * b + L / 2 * b**2 + H.weight * (np.abs(u) - np.abs(alpha)) + H.ridge / 2 * (u + alpha) * b
+    j = np.argmin(change)
+    new = alpha.copy()
+    new[j] = u[j]
+    return new
+
+
+@dataclass
+class GaussSouthwell(Method):
+    step: str = "l1"
+
+    def __post_init__(self) -> None:
+        checks.one_of("algo.step", self.step, ("l1", "l2", "coordinate"))
+
+    def L(self, problem: Problem) -> Floats:
+        if self.step == "coordinate":
+            return problem.coordinate_L
+        return np.full(problem.d, problem.L1 if self.step == "l1" else problem.L2)
+
+    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+        L = self.L(problem)
+        while True:
+            alpha = gs_step(alpha, problem.gradient(alpha), problem.H, L)
+            yield alpha
+
+    def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
+        return GreedyLoop(problem, alpha, self.L(problem), cache_bytes, regularized=False)

@@ -1,0 +1,1 @@
+"""Solvers for one step of the ultimate method."""
