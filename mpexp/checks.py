@@ -50,3 +50,9 @@ def within_limit(what: str, amount: int, key: str, limit: int) -> None:
             f"{what} is {amount:,}, above the limit of {limit:,}. "
             f"If you mean it, add limits.{key}={amount} to the command."
         )
+
+
+def installed_solver(key: str, value: Any) -> str:
+    import cvxpy
+
+    return one_of(key, value.upper() if isinstance(value, str) else value, cvxpy.installed_solvers())

@@ -27,7 +27,7 @@ class ActiveSet:
 
     def solve(self, start: Floats) -> Floats:
         """The minimiser. Only the signs and sizes of `start` on independent columns are used."""
-        for j in np.flatnonzero(start):
+        for j in np.flatnonzero(start).tolist():
             if self._append(j) is None:
                 self.alpha[j], self.sign[j] = start[j], np.sign(start[j])
         norms = np.sqrt(np.einsum("ij,ij->j", self.A, self.A))
@@ -107,7 +107,7 @@ class ActiveSet:
         return True
 
     def _settle(self) -> Floats:
-        """Minimise over the active atoms, keeping their signs. Returns b − Aα, accurate even if it is tiny."""
+        """Minimise over the active atoms, keeping their signs. Returns b − Aα, accurate even if tiny."""
         while True:
             inside, outside = self._split(self.b)
             shift = self._solve_R(self.n * self.H.weight * self.sign[self.atoms], transposed=True)

@@ -50,7 +50,7 @@ class Trace:
     def __init__(self, problem: Problem, alpha: Floats, reference: Reference | None = None) -> None:
         self.problem, self.start = problem, alpha
         self.meter = meter_for(problem, alpha, reference)
-        self.steps = 0
+        self.steps, self.alpha = 0, alpha.copy()  # as of the last block given
 
     def blocks(
         self, method: Method, rng: Generator, schedule: Schedule, cache_bytes: int = CACHE_BYTES
@@ -84,9 +84,13 @@ class Trace:
             sound = objective <= ceiling
             good = objective.size if sound.all() else int(np.argmin(sound))
             seconds += own * good / done
+            if good == objective.size:
+                self.alpha[:] = self.meter.alpha
+            else:
+                loop.moves.apply(self.alpha, 0, good)
+            first, self.steps = self.steps + 1, self.steps + good
             if good:
-                yield Block(self.steps + 1, objective[:good], gap[:good], nnz[:good], seconds, loop.moves)
-            self.steps += good
+                yield Block(first, objective[:good], gap[:good], nnz[:good], seconds, loop.moves)
             if good < objective.size:
                 outside = problem.H.nonnegative and (self.meter.alpha < 0).any()
                 cause = (

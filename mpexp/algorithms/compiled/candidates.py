@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.algorithms.compiled.jit import kernel, vector_kernel
-from mpexp.algorithms.compiled.vectors import add_scaled, combine, correlate
+from mpexp.algorithms.compiled.jit import kernel
+from mpexp.algorithms.compiled.vectors import add_scaled, best_key, combine, correlate
 from mpexp.problem.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
@@ -29,8 +29,7 @@ SCALARS = np.dtype(
         ("hurried", np.int64),  # refreshes in a row that came too soon to pay
         ("next_slot", np.int64),
         ("distance2", np.float64),  # ‖ρ − ρ₀‖²/n, from above
-        ("best_left_out", np.float64),  # the largest score left out, at ρ₀
-        ("growth", np.float64),  # the most that a left-out score gains for a unit of distance
+        ("cut", np.float64),  # every score left out was below this, at ρ₀
     ],
     align=True,
 )
@@ -42,7 +41,7 @@ class Candidates(NamedTuple):
     lam: float
     L: Floats
     inverse_root_L: Floats
-    leverage: Floats  # ‖p_j‖ / √(n L_j)
+    leverage: float  # the largest ‖p_j‖/√(n L_j): what a score can gain for a unit of distance
     alpha: Floats
     everyone: Indices
     residual: Floats
@@ -66,7 +65,7 @@ def candidates(problem: Problem, alpha: Floats, L: Floats, cache_bytes: int) -> 
     # At λ = 0 the scores shrink with the steps, so nothing could stay out for long.
     scalars["wanted"] = FEWEST if lam > 0 else d
     inverse_root_L = 1 / np.sqrt(L)
-    leverage = np.sqrt(problem.matrix.coordinate_L) * inverse_root_L
+    leverage = float(np.max(np.sqrt(problem.matrix.coordinate_L) * inverse_root_L))
     full_g, score, g, a, weight = np.empty((5, d))
     kept, slot, active, owner = np.empty((4, d), np.int64)
     gram = np.empty(max(min(cache_bytes // 8, d * d), d))
@@ -75,7 +74,7 @@ def candidates(problem: Problem, alpha: Floats, L: Floats, cache_bytes: int) -> 
     return Candidates(*fixed, *work, kept, g, a, weight, slot, active, owner, gram)
 
 
-@vector_kernel
+@kernel
 def count_from(score: Floats, cut: float) -> int:
     count = 0
     for j in range(score.size):
@@ -83,14 +82,13 @@ def count_from(score: Floats, cut: float) -> int:
     return count
 
 
-@vector_kernel
+@kernel
 def rescore(c: Candidates) -> float:
-    g, weight, score = c.full_g, c.inverse_root_L, c.score
-    best = -1e300
+    """Fill in the scores, with the active atoms above all others, and return the best true one, or 0."""
+    g, weight, score, alpha, lam = c.full_g, c.inverse_root_L, c.score, c.alpha, c.lam
     for j in range(g.size):
-        score[j] = (abs(g[j]) - c.lam) * weight[j]
-        best = max(best, score[j])
-    return best
+        score[j] = (abs(g[j]) - lam) * weight[j] if alpha[j] == 0 else np.inf
+    return float(np.int64(best_key(g, weight, lam)).view(np.float64))
 
 
 @kernel
@@ -121,7 +119,7 @@ def resize(c: Candidates, stale: bool) -> None:
         if s.hurried >= 32:
             s.wanted, s.hurried = min(2 * s.wanted, d), 28
     elif s.age > 0 and c.lam > 0:
-        within_reach = count_from(c.score, -2 * sqrt(s.distance2)) - s.active
+        within_reach = count_from(c.score, -c.leverage / 2 * sqrt(s.distance2)) - s.active
         s.wanted, s.hurried = max(FEWEST, min(s.wanted, within_reach)), 0
 
 
@@ -135,27 +133,25 @@ def refresh(c: Candidates, stale: bool) -> None:
     resize(c, stale)
     cut = -np.inf
     if 3 * (s.wanted + s.active) < d:
-        cut = cut_for(c.score, best, s.wanted + s.active, abs(best) + c.lam / sqrt(c.L[0]) + 1e-300)
+        cut = cut_for(c.score, best, s.wanted + s.active, best + c.lam * c.inverse_root_L[0])
 
-    m = active = 0
-    same = True
-    best_left_out, growth = -np.inf, 0.0
+    m, same, score, kept = 0, True, c.score, c.kept
     for j in range(d):
-        if c.score[j] >= cut or c.alpha[j] != 0:
-            same = same and m < s.kept and c.kept[m] == j
-            c.kept[m], c.g[m], c.a[m], c.weight[m] = j, c.full_g[j], c.alpha[j], c.inverse_root_L[j]
-            if c.alpha[j] != 0:
-                c.active[active] = m
-                active += 1
+        if score[j] >= cut:
+            same = same and m < s.kept and kept[m] == j
+            kept[m] = j
             m += 1
-        else:
-            best_left_out, growth = max(best_left_out, c.score[j]), max(growth, c.leverage[j])
     if not (same and m == s.kept):
         for i in range(m):
             c.slot[i] = c.owner[i] = -1
         s.next_slot = 0
-    s.kept, s.active, s.age, s.distance2 = m, active, 0, 0.0
-    s.best_left_out, s.growth = best_left_out, growth
+    s.kept, s.active, s.age, s.distance2, s.cut = m, 0, 0, 0.0, cut if m < d else -np.inf
+    for i in range(m):
+        j = kept[i]
+        c.g[i], c.a[i], c.weight[i] = c.full_g[j], c.alpha[j], c.inverse_root_L[j]
+        if c.a[i] != 0:
+            c.active[s.active] = i
+            s.active += 1
 
 
 @kernel
@@ -168,7 +164,7 @@ def is_due(c: Candidates) -> bool:
 def may_miss(c: Candidates, best_score: float) -> bool:
     """Whether an atom that is left out could have a positive score of `best_score` or more."""
     s = c.scalars[0]
-    bound = s.best_left_out + s.growth * sqrt(s.distance2)
+    bound = s.cut + c.leverage * sqrt(s.distance2)
     return bool(s.age > 0 and bound > 0 and bound >= best_score)
 
 

@@ -2,54 +2,72 @@
 
 from math import copysign
 
+import numpy as np
+
 from mpexp.algorithms.compiled.candidates import Candidates, candidates, is_due, may_miss, move, refresh
-from mpexp.algorithms.compiled.jit import kernel, vector_kernel
-from mpexp.algorithms.compiled.vectors import soft_threshold
+from mpexp.algorithms.compiled.jit import kernel
+from mpexp.algorithms.compiled.vectors import best_key, bits, score_key, soft_threshold
 from mpexp.algorithms.loop import Loop, Moves
 from mpexp.problem.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 
-@vector_kernel
-def best_score(g: Floats, weight: Floats, lam: float) -> float:
-    best = 0.0
-    for i in range(g.size):
-        best = max(best, (abs(g[i]) - lam) * weight[i])
-    return best
+BLOCK = 256
 
 
 @kernel
-def first_with(g: Floats, weight: Floats, lam: float, score: float) -> int:
-    """The oracle's atom. A maximum and then a search is faster than an argmax, which does not vectorise."""
+def oracle(g: Floats, weight: Floats, lam: float) -> int:
+    """The first atom of largest score. An argmax does not vectorise; a maximum and then a search do."""
+    best = start = 0
+    for block in range(0, g.size, BLOCK):
+        key = best_key(g[block : block + BLOCK], weight[block : block + BLOCK], lam)
+        if key > best:
+            best, start = key, block
+    g, weight = g[start : start + BLOCK], weight[start : start + BLOCK]
+    first = BLOCK
     for i in range(g.size):
-        if (abs(g[i]) - lam) * weight[i] >= score:
-            return i
-    return 0
+        first = min(first, i if score_key(g[i], weight[i], lam) == best else BLOCK)
+    return start + first % BLOCK
+
+
+@kernel
+def most_shrinkable(z_min: float, z: Floats) -> int:
+    """The first place in `z` of its largest entry, if that is above z_min ≥ 0; else −1."""
+    best = least = bits(z_min)
+    for at in range(z.size):
+        best = max(best, bits(z[at]))
+    if best == least:
+        return -1
+    first = z.size
+    for at in range(z.size):
+        first = min(first, at if bits(z[at]) == best else z.size)
+    return first
 
 
 @kernel
 def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     """`rmp_step`, with the atoms found one at a time: a step seldom needs a second."""
-    a, g, L1 = c.a, c.g, c.L[0]
-    z_min = max(abs(g[j]) - c.lam, 0.0)
+    a, g, lam, L1 = c.a, c.g, c.lam, c.L[0]
+    active = c.active[: c.scalars[0].active]
+    z = c.score[: active.size]
+    for place in range(active.size):
+        atom = np.uint64(active[place])  # unsigned, to spare the test for a negative index
+        z[place] = lam + copysign(1.0, a[atom]) * g[atom]
+    z_min = max(abs(g[j]) - lam, 0.0)
     count, moved, j_zeroed_at = 0, 0.0, -1
-    last_z, last_i = 1e308, -1
     while True:
-        z, i = z_min, -1
-        for candidate in c.active[: c.scalars[0].active]:
-            z_candidate = c.lam + copysign(1.0, a[candidate]) * g[candidate]
-            if z_candidate > z and (z_candidate < last_z or (z_candidate == last_z and candidate > last_i)):
-                z, i = z_candidate, candidate
-        if i < 0:
+        at = most_shrinkable(z_min, z)
+        if at < 0:
             break
-        room = z / L1 - moved
+        i = active[at]
+        room = z[at] / L1 - moved
         if room < abs(a[i]):
             where[count], value[count] = i, a[i] - copysign(max(room, 0.0), a[i])
             return count + 1
         where[count], value[count] = i, 0.0
         if i == j:
             j_zeroed_at = count
-        count, moved, last_z, last_i = count + 1, moved + abs(a[i]), z, i
+        count, moved, z[at] = count + 1, moved + abs(a[i]), 0.0
     added = -copysign(max(z_min / L1 - moved, 0.0), g[j])
     if j_zeroed_at >= 0:
         value[j_zeroed_at] = added
@@ -82,11 +100,10 @@ def run(c: Candidates, regularized: bool, steps: int, moves: Moves) -> int:
         if stale or is_due(c):
             refresh(c, stale)
         g, weight = c.g[: s.kept], c.weight[: s.kept]
-        score = best_score(g, weight, c.lam)
-        stale = may_miss(c, score)
+        j = oracle(g, weight, c.lam)
+        stale = may_miss(c, (abs(g[j]) - c.lam) * weight[j])
         if stale:
             continue
-        j = first_with(g, weight, c.lam, score)
         where, value = moves.coordinate[count:], moves.value[count:]
         proposed = rmp_moves(c, j, where, value) if regularized else gs_moves(c, j, where, value)
         for at in range(proposed):

@@ -28,8 +28,8 @@ def kernel(function: F) -> F:
 
 
 def vector_kernel(function: F) -> F:
-    """A kernel whose sums and maxima may be reordered, so that they run on vector instructions."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz", "nnan"})
+    """A kernel whose sums may be reordered, so that they run on vector instructions."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
 def allocating(function: F) -> F:

@@ -2,6 +2,8 @@
 two equal columns differently, which would break their tie.
 """
 
+import numpy as np
+
 from mpexp.algorithms.compiled.jit import kernel, vector_kernel
 from mpexp.problem.arrays import Floats, Indices
 
@@ -49,3 +51,23 @@ def combine(atoms: Floats, alpha: Floats, target: Floats, out: Floats) -> None:
 @kernel
 def soft_threshold(v: float, t: float) -> float:
     return v - min(max(v, -t), t)
+
+
+@kernel
+def bits(x: float) -> int:
+    """Positive floats order as their bits do, and a maximum of integers vectorises where one of floats does not."""
+    return int(np.float64(x).view(np.int64))
+
+
+@kernel
+def score_key(g: float, weight: float, lam: float) -> int:
+    return bits((abs(g) - lam) * weight)
+
+
+@kernel
+def best_key(g: Floats, weight: Floats, lam: float) -> int:
+    """The key of the largest score; 0 if none is positive."""
+    best = 0
+    for i in range(g.size):
+        best = max(best, score_key(g[i], weight[i], lam))
+    return best

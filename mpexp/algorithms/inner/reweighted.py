@@ -1,0 +1,47 @@
+"""Inexact ultimate steps, `am` and `arbcd`. With β = ν + κ − α, Pκ = 0, and weights γ in the simplex:
+
+κ = Γ Bᵀ (B Γ Bᵀ)⁻¹ B(ν − α) − (ν − α)        γ ∝ √(β² + ε)        θ = √(ν² + ε)
+am:     κ, then ν = S_{λγ/L1}(α − κ − γg/L1), then γ
+arbcd:  with probability ½ each, κ or ν = θ (L1(α − κ) − γg) / (L1θ + λγ); then γ and θ
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from mpexp.algorithms.compiled.reweighting import Inner, reweight
+from mpexp.problem.arrays import Floats
+
+
+class Reweighted:
+    """`arbcd` if it is given random numbers, else `am`. ε goes geometrically through `epsilons`."""
+
+    def __init__(
+        self,
+        B: Floats,
+        lam: float,
+        L1: float,
+        budgets: Iterator[int],
+        epsilons: tuple[float, float],
+        rng: Generator | None,
+    ) -> None:
+        self.atoms, self.lam, self.L1 = np.ascontiguousarray(B.T), lam, L1
+        self.budgets, self.epsilons, self.rng = budgets, epsilons, rng
+        self.slice = max(1, 10**9 // (B.size * B.shape[0] + 10**4))  # so that Ctrl-C is heard
+        zero = np.zeros(B.shape[1])
+        reweight(self._start(zero, zero), np.zeros(0), np.zeros(0))  # compiles
+
+    def _start(self, alpha: Floats, g: Floats) -> Inner:
+        d = alpha.size
+        fixed = (self.atoms, self.rng is not None, self.lam / self.L1, alpha, g / self.L1)
+        return Inner(*fixed, alpha.copy(), np.zeros(d), np.full(d, 1 / d))
+
+    def step(self, alpha: Floats, g: Floats) -> Floats:
+        state, budget = self._start(alpha, g), next(self.budgets)
+        first, last = self.epsilons
+        for begin in range(0, budget, self.slice):
+            done = np.arange(begin, min(begin + self.slice, budget))
+            coins = self.rng.random(done.size) if self.rng else np.zeros(done.size)
+            reweight(state, first * (last / first) ** (done / max(budget - 1, 1)), coins)
+        return state.nu if self.lam > 0 else state.nu + state.kappa

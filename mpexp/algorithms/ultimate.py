@@ -1,0 +1,94 @@
+"""The ultimate method: α⁺ = ν, where (β, ν) solves
+
+min ⟨g, β⟩ + (L1/2)‖β‖₁² + λ‖ν‖₁   subject to  Pν = P(α + β).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from math import ceil, exp, log, log1p
+
+from numpy.random import Generator
+
+from mpexp import checks
+from mpexp.algorithms.method import Method
+from mpexp.algorithms.rmp import rmp_step
+from mpexp.errors import Unsupported
+from mpexp.problem.arrays import Floats
+from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.problem import Problem
+
+Step = Callable[[Floats, Floats], Floats]  # (α, g) → α⁺
+DEFAULT_ITERS = {"lp": 500, "cvxpy": 30, "am": 100, "arbcd": 100}
+
+
+@dataclass
+class Ultimate(Method):
+    inner: str = "lp"
+    solver: str = "CLARABEL"
+    smoothing: str = "geometric"
+    epsilon: float = 1e-12
+    epsilon_start: float = 0.1
+    budget: str = "constant"
+    inner_iters: int = 300
+    max_inner_iters: int = 100_000
+
+    def __post_init__(self) -> None:
+        checks.one_of("algo.inner", self.inner, DEFAULT_ITERS)
+        checks.one_of("algo.smoothing", self.smoothing, ("fixed", "geometric"))
+        checks.one_of("algo.budget", self.budget, ("constant", "linear", "exponential"))
+        checks.between("algo.epsilon", self.epsilon, 0)
+        checks.between("algo.epsilon_start", self.epsilon_start, 0)
+        self.inner_iters = checks.whole("algo.inner_iters", self.inner_iters)
+        self.max_inner_iters = checks.whole("algo.max_inner_iters", self.max_inner_iters)
+        if self.inner == "cvxpy":
+            checks.installed_solver("algo.solver", self.solver)
+
+    @property
+    def default_iters(self) -> int:
+        return DEFAULT_ITERS[self.inner]
+
+    def _check(self, penalty: Penalty) -> None:
+        if not penalty.at(1.0).is_l1:
+            raise Unsupported("algo=ultimate needs penalty=l1: its step is defined by the gauge of ‖·‖₁.")
+
+    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+        # Built here, not in the generator, so that compilation stays off the method's clock.
+        return _repeat(self._step(problem, rng), problem, alpha)
+
+    def inner_budget(self, k: int, mu_over_L: float) -> int:
+        """inner_iters times 1, k, or max(k, (1 − mu/L1)^(−2k)), and at most max_inner_iters."""
+        growth = 1.0 if self.budget == "constant" else float(k)
+        if self.budget == "exponential":
+            exponent = -2 * k * log1p(-min(mu_over_L, 1 - 1e-15))
+            growth = max(growth, exp(min(exponent, log(self.max_inner_iters))))
+        return min(ceil(self.inner_iters * growth), self.max_inner_iters)
+
+    def _step(self, problem: Problem, rng: Generator) -> Step:
+        lam, L1 = problem.H.weight, problem.L1
+        if self.inner == "lp" and (lam == 0 or problem.matrix.rank == problem.d):
+            return lambda alpha, g: rmp_step(alpha, g, lam, L1)  # ν = α + β
+        # B has P's kernel and orthonormal rows, so the constraint is as well conditioned as can be.
+        B = problem.matrix.svd[2]
+        if self.inner == "lp":
+            from mpexp.algorithms.inner.lp import LinearProgram
+
+            return LinearProgram(B, lam, L1).step
+        if self.inner == "cvxpy":
+            from mpexp.algorithms.inner.conic import ConicProgram
+
+            return ConicProgram(B, lam, L1, self.solver).step
+        from mpexp.algorithms.inner.reweighted import Reweighted
+
+        mu_over_L = problem.mu2 / problem.d / L1
+        budgets = (self.inner_budget(k, mu_over_L) for k in count(1))
+        first = max(self.epsilon_start, self.epsilon) if self.smoothing == "geometric" else self.epsilon
+        return Reweighted(
+            B, lam, L1, budgets, (first, self.epsilon), rng if self.inner == "arbcd" else None
+        ).step
+
+
+def _repeat(step: Step, problem: Problem, alpha: Floats) -> Iterator[Floats]:
+    while True:
+        alpha = step(alpha, problem.gradient(alpha))
+        yield alpha

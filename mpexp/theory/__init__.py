@@ -1,0 +1,1 @@
+"""The optimum, the constants of the data, and the guarantees that follow from them."""

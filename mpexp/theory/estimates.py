@@ -1,0 +1,37 @@
+"""What random-matrix theory expects of i.i.d. entries of variance σ². None of this is a proof about a given P."""
+
+from dataclasses import dataclass
+from math import log, sqrt
+
+from mpexp.problem.matrix import Matrix
+
+FAILURE_PROBABILITY = 0.05
+
+
+@dataclass(frozen=True)
+class Estimates:
+    L2_mp_estimate: float  # Marchenko-Pastur
+    mu2_mp_estimate: float
+    gd_factor_estimate: float  # the limits for small q = min(d/n, n/d)
+    nesterov_factor_estimate: float
+    polyak_factor_estimate: float
+    mu1_over_L1_limit_estimate: float
+    L1_high_probability_estimate: float  # for Gaussian entries
+    mu1_high_probability_estimate: float
+
+
+def estimates(matrix: Matrix) -> Estimates:
+    """σ² is taken to be the mean square of P's entries."""
+    n, d, variance = matrix.n, matrix.d, float(matrix.coordinate_L.mean())
+    root_q, small = sqrt(d / n), sqrt(min(d / n, n / d))
+    t = sqrt(2 * log(2 / FAILURE_PROBABILITY))
+    return Estimates(
+        L2_mp_estimate=variance * (1 + root_q) ** 2,
+        mu2_mp_estimate=variance * (1 - root_q) ** 2,
+        gd_factor_estimate=4 * small,
+        nesterov_factor_estimate=2 * small,
+        polyak_factor_estimate=small,
+        mu1_over_L1_limit_estimate=1 / min(n, d),
+        L1_high_probability_estimate=variance * (sqrt(n) + sqrt(2 * log(d)) + t) ** 2 / n,
+        mu1_high_probability_estimate=variance * max(abs(sqrt(n) - sqrt(d)) - t, 0.0) ** 2 / (n * d),
+    )

@@ -1,0 +1,43 @@
+"""mu1 itself, where the vertices of |Pᵀv| ≤ 1 are few enough to visit."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from mpexp.problem.arrays import Floats
+from mpexp.problem.matrix import Matrix
+
+MOST_SIGNS = 20
+MOST_COLUMNS = {2: 10**6, 3: 10**5, 4: 20_000, 5: 5000, 6: 1000}  # by rank; facets multiply with it
+
+
+def exact_mu1(matrix: Matrix) -> float | None:
+    if matrix.rank == 1:
+        return matrix.L1
+    if matrix.rank == matrix.d <= MOST_SIGNS:
+        return _over_signs(matrix)
+    return _nearest_facet(matrix) if matrix.d <= MOST_COLUMNS.get(matrix.rank, 0) else None
+
+
+def _signs(count: int) -> Floats:
+    return np.asarray(1.0 - 2 * (np.arange(2**count)[:, None] >> np.arange(count) & 1))
+
+
+def _over_signs(matrix: Matrix) -> float:
+    """1/(n·mu1) = max over s of sᵀ(PᵀP)⁻¹s = ‖R⁻ᵀs‖², with the two halves of s listed apart."""
+    d, half = matrix.d, matrix.d // 2
+    inverse = solve_triangular(np.linalg.qr(matrix.P, mode="r"), np.eye(d))
+    a, b = _signs(half)[: 2 ** (half - 1)] @ inverse[:half], _signs(d - half) @ inverse[half:]
+    return float(1 / (matrix.n * np.max(np.sum(a**2, axis=1)[:, None] + 2 * a @ b.T + np.sum(b**2, axis=1))))
+
+
+def _nearest_facet(matrix: Matrix) -> float | None:
+    from scipy.spatial import ConvexHull, QhullError
+
+    _, S, B = matrix.svd
+    try:
+        # The hull of ±b_i has the facets of that of ±p_i, and is never flat.
+        facets = ConvexHull(np.vstack([B.T, -B.T])).equations
+    except QhullError:
+        return None
+    vertices = facets[:, :-1] / facets[:, -1:] / S
+    return float(1 / (matrix.n * np.sum(vertices**2, axis=1).max()))

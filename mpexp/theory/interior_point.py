@@ -1,0 +1,73 @@
+"""A primal-dual interior-point method for the pair
+
+    max ⟨C, X⟩  s.t. b_iᵀXb_i + s_i = 1, X ⪰ 0, s ≥ 0        min Σw  s.t. Z = B diag(w) Bᵀ − C ⪰ 0, w ≥ 0.
+
+Each constraint has rank one, so the Schur complement is (BᵀXB) ∘ (BᵀZ⁻¹B) + diag(s/w).
+Steps are predictor-corrector, and every iterate is feasible.
+"""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, eigvalsh
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dtrtri
+
+from mpexp.problem.arrays import Floats
+
+
+def quadratic_forms(B: Floats, X: Floats) -> Floats:
+    """b_iᵀXb_i, for each column."""
+    return np.asarray(np.einsum("ij,ij->j", B, X @ B))
+
+
+def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
+    """w and X, to a relative gap of `tol` or as near as rounding allows. B must have full row rank."""
+    r, d = B.shape
+    # In the basis where BBᵀ = I and ‖C‖ = 1, w = 2 is well inside.
+    to_basis = np.linalg.inv(np.linalg.qr(B.T, mode="r").T)
+    B, C = to_basis @ B, to_basis @ C @ to_basis.T
+    norm = eigvalsh(C)[-1]
+    C = C / norm
+    X = np.eye(r) / (2 * np.einsum("ij,ij->j", B, B).max())
+    w, s = np.full(d, 2.0), 1 - quadratic_forms(B, X)
+    for _ in range(60):
+        if w.sum() - np.vdot(C, X) <= tol * w.sum():
+            break
+        try:
+            X, s, w = _step(B, C, X, s, w)
+        except np.linalg.LinAlgError:
+            break
+    return norm * w, to_basis.T @ X @ to_basis
+
+
+def _step(B: Floats, C: Floats, X: Floats, s: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
+    Z = (B * w) @ B.T - C
+    root_X = np.linalg.cholesky(X)
+    whiten_X, whiten_Z = dtrtri(root_X, lower=1)[0], dtrtri(np.linalg.cholesky(Z), lower=1)[0]
+    Z_inverse = whiten_Z.T @ whiten_Z
+    schur = dsyrk(1.0, (root_X.T @ B).T, lower=1)
+    schur *= dsyrk(1.0, (whiten_Z @ B).T, lower=1)
+    schur[np.diag_indices(w.size)] += s / w
+    factor = cho_factor(schur, lower=True, overwrite_a=True, check_finite=False)
+
+    def direction(aim_X: Floats, aim_s: Floats) -> tuple[Floats, Floats, Floats, Floats, float, float]:
+        dw = cho_solve(factor, quadratic_forms(B, aim_X) + aim_s - 1, check_finite=False)
+        dZ = (B * dw) @ B.T
+        dX = aim_X - X - X @ dZ @ Z_inverse
+        dX, ds = (dX + dX.T) / 2, aim_s - s - s * dw / w
+        return dX, ds, dZ, dw, _reach(whiten_X, dX, ds / s), _reach(whiten_Z, dZ, dw / w)
+
+    gap = np.vdot(X, Z) + s @ w
+    dX, ds, dZ, dw, primal, dual = direction(0 * X, 0 * s)
+    primal, dual = min(primal, 1.0), min(dual, 1.0)
+    predicted = np.vdot(X + primal * dX, Z + dual * dZ) + (s + primal * ds) @ (w + dual * dw)
+    mu = (predicted / gap) ** 2 * gap / (len(X) + w.size)
+    margin = 0.9 + 0.08 * min(primal, dual)
+    dX, ds, dZ, dw, primal, dual = direction(mu * Z_inverse - dX @ dZ @ Z_inverse, (mu - ds * dw) / w)
+    primal, dual = min(margin * primal, 1.0), min(margin * dual, 1.0)
+    return X + primal * dX, s + primal * ds, w + dual * dw
+
+
+def _reach(whiten: Floats, change: Floats, relative_change: Floats) -> float:
+    """The longest step that stays in the cone."""
+    lowest = min(np.linalg.eigvalsh(whiten @ change @ whiten.T)[0], relative_change.min())
+    return float(-1 / lowest) if lowest < 0 else np.inf
