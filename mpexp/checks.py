@@ -56,3 +56,8 @@ def installed_solver(key: str, value: Any) -> str:
     import cvxpy
 
     return one_of(key, value.upper() if isinstance(value, str) else value, cvxpy.installed_solvers())
+
+
+def single(key: str, value: Any) -> None:
+    if isinstance(value, list | tuple | dict):
+        raise UserError(f"{key} must be one name or number; got {value!r}.")

@@ -13,6 +13,16 @@ class Unsupported(UserError):
     """A method cannot work with this loss or penalty."""
 
 
+class CannotWrite(UserError):
+    """A full disk, or a folder that is not ours to write."""
+
+    def __init__(self, folder: object, error: OSError) -> None:
+        super().__init__(
+            f"Cannot write to {folder}: {error.strerror or error}. What was stored before is intact. "
+            "Make room or choose another folder, then repeat the command."
+        )
+
+
 class SolverError(RuntimeError):
     """A numerical solver gave no answer that can be trusted."""
 

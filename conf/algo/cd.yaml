@@ -1,0 +1,2 @@
+_target_: mpexp.algorithms.cd.CoordinateDescent
+order: random # or cyclic

@@ -1,0 +1,2 @@
+_target_: mpexp.algorithms.fista.Fista
+restart: false

@@ -1,0 +1,4 @@
+_target_: mpexp.data.bundled.BreastCancer
+n: null # a seeded choice of rows; all
+d: null # the first columns; all
+standardize: true

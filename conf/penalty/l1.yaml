@@ -1,0 +1,1 @@
+_target_: mpexp.problem.penalties.l1.L1

@@ -1,0 +1,104 @@
+"""What is said of a single run, and of a single matrix."""
+
+from pathlib import Path
+from typing import Any
+
+from mpexp.bound import Bound
+from mpexp.commands.screen import columns, duration
+from mpexp.store.geometry import read_geometry
+from mpexp.store.parquet import reading
+
+KINDS = {"proven": "proven", "expectation": "proven in expectation only", "estimate": "an estimate"}
+
+
+def run_summary(path: Path) -> str:
+    with reading(path, "run") as (_, run):
+        config, problem, last, best = run["config"], run["problem"], run["last"], run["optimum"]
+    ratio = "" if problem["lambda_ratio"] is None else f" ({problem['lambda_ratio']:.3g}·λ_max)"
+    data = config["data"].get("path") or config["data"]["name"]
+    terms = f"{config['loss']['name']} loss, {config['penalty']['name']} penalty"
+    options = [f"{key[5:]}={run['settings'].get(key)}" for key in run["changed"]]
+    relative = f" ({last['gap'] / run['first_gap']:.3g} of the first)" if run["first_gap"] else ""
+    rows = [
+        ("problem", f"{data} {problem['n']}×{problem['d']}, {terms}, λ = {problem['lambda']:.6g}{ratio}"),
+        ("method", " ".join([str(config["algo"]["name"]), *options])),
+        ("steps", f"{last['iteration']:,}" + f" ({run['status']})" * (run["status"] != "complete")),
+        ("objective", f"{last['objective']:.14g}"),
+        ("optimum", f"{best['value']:.14g}, certified to {best['duality_gap']:.1e}"),
+        ("gap", f"{last['gap']:.3e}{relative}"),
+        ("support", f"{last['nnz']} non-zeros; the optimum has {best['nnz']}"),
+        ("guarantee", _guarantee(run)),
+        ("time", duration(last["seconds"])),
+        ("file", str(path)),
+    ]
+    if best["duality_gap"] > 1e-9 * run["first_gap"] > 0:
+        rows.append(("warning", "gaps below the optimum's certified accuracy cannot be trusted"))
+    return columns(rows)
+
+
+def _guarantee(run: dict[str, Any]) -> str:
+    if not run["guarantee"]:
+        return "not asked for" if run["config"]["bounds"] == "none" else "none known"
+    bound = Bound(**run["guarantee"])
+    rate = "" if bound.rate is None else f", a factor of {_factor(1 - bound.rate)} a step"
+    return f"δ_k ≤ {bound.formula}{rate}; {KINDS[bound.kind]}"
+
+
+def _factor(share: float) -> str:
+    return f"1 − {share:.3e}" if 0 < share < 1e-3 else f"{1 - share:.6f}"
+
+
+def geometry_summary(path: Path) -> str:
+    g, stored = read_geometry(path)
+
+    def row(name: str, status: str, rate: str = "") -> tuple[str, ...]:
+        return name, "" if g[name] is None else f"{g[name]:.10g}", status, rate
+
+    def greedy(share: float) -> str:
+        return f"gs, rmp, ultimate: {_factor(share)}"
+
+    def gradient(mu2: str, L2: str) -> str:
+        return f"pg: {_factor(1 - (1 - g[mu2] / g[L2]) ** 2)}"
+
+    likely = "estimate (Gaussian entries, probability 0.95)"
+    rows = [
+        ("constant", "value", "status", "factor a step that it implies"),
+        row("rank", "computed"),
+        row("L1", "computed"),
+        row("L2", "computed"),
+        row("mu2", "computed", gradient("mu2", "L2")),
+        row("mu1_lower", f"proven ({g['mu1_lower_by']})", greedy(g["mu1_lower"] / g["L1"])),
+        row("mu1_exact", "too large to compute")
+        if g["mu1_exact"] is None
+        else row("mu1_exact", "exact", greedy(g["mu1_exact"] / g["L1"])),
+        row(
+            "mu1_upper",
+            f"proven ({g['mu1_upper_by']})",
+            f"no guarantee beats {_factor(g['mu1_upper'] / g['L1'])}",
+        ),
+        row("L2_mp_estimate", "estimate (Marchenko-Pastur)"),
+        row("mu2_mp_estimate", "estimate (Marchenko-Pastur)", gradient("mu2_mp_estimate", "L2_mp_estimate")),
+        row(
+            "mu1_over_L1_limit_estimate",
+            "estimate (the paper's limit)",
+            greedy(g["mu1_over_L1_limit_estimate"]),
+        ),
+        row("L1_high_probability_estimate", likely),
+        row(
+            "mu1_high_probability_estimate",
+            likely,
+            greedy(g["mu1_high_probability_estimate"] / g["L1_high_probability_estimate"]),
+        ),
+    ]
+    for name, method in ("gd", "gradient descent"), ("nesterov", "Nesterov"), ("polyak", "Polyak"):
+        value = g[f"{name}_factor_estimate"]
+        rate = f"{method}: {value:.3f}" if value < 1 else "none: d is too near n"
+        rows.append(row(f"{name}_factor_estimate", "estimate (d ≪ n or d ≫ n)", rate))
+    data = stored["config"]["data"]
+    lines = [
+        f"{data.get('path') or data['name']} {g['n']}×{g['d']}",
+        columns(rows),
+        g["note"],
+        f"file  {path}",
+    ]
+    return "\n".join(line for line in lines if line)

@@ -1,0 +1,59 @@
+"""Gaussian entries, `sparsity` true coefficients of ±1, and Gaussian noise."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from mpexp import checks
+from mpexp.data.source import Data, Description, Source, check_entries
+from mpexp.problem.arrays import Floats
+from mpexp.streams import stream
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(Source):
+    n: int = 50
+    d: int = 500
+    sparsity: int = 8
+    noise: float = 0.5
+    variances: str = "equal"
+    correlation: float = 0.0
+
+    target_keys = ("sparsity", "noise")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.whole("data.n", self.n)
+        checks.whole("data.d", self.d)
+        checks.whole("data.sparsity", self.sparsity, least=0)
+        checks.non_negative("data.noise", self.noise)
+        checks.one_of("data.variances", self.variances, ("equal", "decay", "one_small", "one_large"))
+        checks.between("data.correlation", self.correlation, -1, 1)
+
+    def describe(self, labels: bool, limit: int) -> Description:
+        check_entries(self.n, self.d, limit)
+        return Description(self.n, self.d, random=True)
+
+    def _column_variances(self) -> Floats:
+        if self.variances == "decay":
+            return 1 / np.arange(1.0, self.d + 1)
+        variances = np.ones(self.d)
+        variances[-1] = {"equal": 1, "one_small": 1 / 100, "one_large": 100}[self.variances]
+        return variances
+
+    def draw(self, seed: int, labels: bool, limit: int) -> Data:
+        # Column by column, so that a larger d adds columns to the same first ones.
+        atoms = stream(seed, "matrix").standard_normal((self.d, self.n))
+        if rho := self.correlation:
+            for j in range(1, self.d):
+                atoms[j] = rho * atoms[j - 1] + sqrt(1 - rho**2) * atoms[j]
+        atoms *= np.sqrt(self._column_variances())[:, None]
+
+        rng = stream(seed, "coefficients")
+        support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
+        signs = rng.choice([-1.0, 1.0], (support.size, 1))
+        y = (signs * atoms[support]).sum(axis=0) + self.noise * stream(seed, "noise").standard_normal(self.n)
+        if labels:  # +1 with probability 1/(1 + exp(−y))
+            y = np.where(y > stream(seed, "labels").logistic(size=self.n), 1.0, -1.0)
+        return Data(atoms.T, y)

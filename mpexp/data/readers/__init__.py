@@ -1,0 +1,1 @@
+"""Files → a table of numbers. Libraries parse; this decides what the cells mean."""

@@ -1,0 +1,94 @@
+"""Find a grid's header and row index."""
+
+import re
+
+import numpy as np
+
+from mpexp.data.readers.grid import MISSING, Grid
+from mpexp.data.readers.options import Options
+from mpexp.data.readers.sheet import Sheet, same_name
+from mpexp.errors import UserError
+from mpexp.problem.arrays import Floats
+
+UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
+INDEX_NAMES = re.compile(r"#|index|idx|id|row|level_0")
+
+
+def to_sheet(grid: Grid, options: Options) -> Sheet:
+    values, words = grid.values, grid.words
+    rows, columns = grid.row_numbers, list(range(1, values.shape[1] + 1))
+    has_header, has_index = grid.has_header, grid.has_index
+    if options.transpose:
+        values, words = values.T, {(j, i): word for (i, j), word in words.items()}
+        rows, columns, has_header, has_index = columns, rows, has_index, has_header
+    sheet = Sheet(values, words, None, rows, columns, options.transpose, grid.notes)
+    if options.header or (options.header is None and (has_header or _has_header(sheet, options))):
+        sheet.names = [sheet.cell(0, j) for j in range(len(columns))]
+        sheet.values, sheet.rows = values[1:], rows[1:]
+        sheet.words = {(i - 1, j): word for (i, j), word in words.items() if i}
+    if not sheet.rows:
+        raise UserError("It has a header, but no rows under it.")
+    claimed = [sheet.find(name, "data.drop") for name in options.drop]
+    if options.target is not None:
+        claimed.append(sheet.find(options.target, "data.target"))
+    if options.index or (options.index is None and 0 not in claimed and _has_index(sheet, has_index)):
+        sheet.left_out.add(0)
+        what = "row" if options.transpose else "column"
+        sheet.notes.append(f"The first {what} is a saved index, and is dropped. data.index=false keeps it.")
+    return sheet
+
+
+def _counts(values: Floats) -> bool:
+    return values.size > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _has_header(sheet: Sheet, options: Options) -> bool:
+    first, line = sheet.values[0], "column" if sheet.transposed else "row"
+    # Columns of labels hold text in every row, so they say nothing.
+    numeric = np.flatnonzero(2 * np.isfinite(sheet.values[1:]).sum(axis=0) >= len(sheet.values) - 1)
+    named = [j for j in numeric if np.isnan(first[j]) and sheet.cell(0, j).casefold() not in MISSING]
+    numbers = first[numeric][np.isfinite(first[numeric])]
+    wanted = isinstance(options.target, str) and any(
+        same_name(sheet.cell(0, j), options.target) for j in range(first.size)
+    )
+    counting = _counts(numbers) and numbers.size >= 2
+    if wanted or (named and not numbers.size) or (counting and (named or not sheet.cell(0, 0))):
+        return True
+    if named:
+        raise UserError(
+            f"{sheet.place(0, named[0])} holds the text {sheet.cell(0, named[0])!r}, among numbers. If that "
+            f"{line} is a header, add data.header=true; if it is a title, see data.skip_rows; else mend the cell."
+        )
+    if counting and (numbers.size >= 4 or (sheet.values[1:, numeric] % 1 != 0).any(axis=0).all()):
+        raise UserError(
+            f"The first {line} counts {numbers[0]:g}, {numbers[1]:g}, …, so it could be a header or data. "
+            "Add data.header=true or data.header=false."
+        )
+    return False
+
+
+def _has_index(sheet: Sheet, marked: bool) -> bool:
+    """`marked` says that the file's form leaves room for one, as a header that is one field short does."""
+    column = sheet.values[:, 0]
+    cells = [sheet.cell(i, 0) for i in range(column.size)]
+    distinct = len(set(cells)) == len(cells)
+    name = sheet.names[0].casefold() if sheet.names else None
+    if marked or (name is not None and UNNAMED.fullmatch(name)):
+        if np.isnan(column).all() or (column % 1 == 0).all():
+            return True
+        doubt = "has no name, but does not look like row names"
+    elif distinct and len(cells) >= 3 and np.isnan(column).all():
+        return all(cell[:1].isalpha() and cell.casefold() not in MISSING for cell in cells)
+    elif not (_counts(column) and column.size >= 4):
+        return False
+    elif name is None:
+        doubt = "counts the rows, so it could be an index or data"
+    elif INDEX_NAMES.fullmatch(name) or sheet.transposed:
+        return True
+    else:
+        sheet.notes.append(f"Column {name!r} counts the rows, and is kept as data. data.index=true drops it.")
+        return False
+    what = "row" if sheet.transposed else "column"
+    raise UserError(
+        f"The first {what} {doubt}. Add data.index=true to drop it, or data.index=false to keep it."
+    )

@@ -1,0 +1,43 @@
+"""The keys that settle what a file leaves open. docs/data.md explains each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mpexp import checks
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    target: Any = None
+    drop: Any = ()
+    positive: Any = None
+    transpose: bool = False
+    header: bool | None = None
+    index: bool | None = None
+    skip_rows: int = 0
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: Any = None
+    matrix: str | None = None
+
+    def __post_init__(self) -> None:
+        several = isinstance(self.drop, list | tuple)
+        object.__setattr__(
+            self, "drop", tuple(self.drop) if several else () if self.drop is None else (self.drop,)
+        )
+        for key in "target", "positive", "sheet", "matrix", "encoding":
+            checks.single(f"data.{key}", getattr(self, key))
+        for name in self.drop:
+            checks.single("Each entry of data.drop", name)
+        checks.flag("data.transpose", self.transpose)
+        checks.whole("data.skip_rows", self.skip_rows, least=0)
+        for key, value in ("data.header", self.header), ("data.index", self.index):
+            if value is not None:
+                checks.flag(key, value)
+        if self.delimiter is not None:
+            checks.one_of("data.delimiter", self.delimiter, DELIMITERS)
+        if self.decimal is not None:
+            checks.one_of("data.decimal", self.decimal, ("point", "comma"))

@@ -1,0 +1,64 @@
+"""Bytes → lines → rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from mpexp.data.readers.numbers import ANY_NUMBER
+from mpexp.data.readers.options import DELIMITERS, Options
+from mpexp.errors import UserError
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def lines_of(raw: bytes, encoding: str | None) -> list[str]:
+    encoding = encoding or next((name for mark, name in MARKS.items() if raw.startswith(mark)), None)
+    start = raw[:2000]
+    if not encoding and 4 * start.count(0) > len(start):
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        content = raw.decode(str(encoding or "utf-8"))
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise UserError(
+                f"It is not text in {encoding} ({error}). Name its own with data.encoding."
+            ) from None
+        # Numbers are the same in every code page. Only names could be misread, and data.encoding mends that.
+        content = raw.decode("cp1252", errors="replace")
+    if "\0" in content:
+        raise UserError("It is not text, .xlsx, Parquet, .npz or .mat.")
+    return re.split(r"\r\r\n|\r\n|\r|\n", content.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def rows_of(lines: list[str], delimiter: str) -> Iterator[Row]:
+    spaced = (" ".join(line.split()) for line in lines) if delimiter == " " else lines
+    csv.field_size_limit(1 << 30)
+    reader = csv.reader((line + "\n" for line in spaced), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    for cells in reader:
+        yield number, cells
+        number = reader.line_num + 1
+
+
+def delimiter_of(lines: list[str], options: Options) -> str:
+    """The one that leaves the largest share of cells as numbers; of equals, the first."""
+    if options.delimiter:
+        return DELIMITERS[options.delimiter]
+    sample = list(islice((line for line in reversed(lines) if line.strip()), 20))
+
+    def share(delimiter: str) -> float:
+        split = [cells for line in sample for _, cells in rows_of([line], delimiter) if len(cells) > 1]
+        if 2 * len(split) < len(sample):
+            return -1.0
+        cells = [cell.strip() for row in split for cell in row[:200]]
+        return sum(not cell or bool(ANY_NUMBER.fullmatch(cell)) for cell in cells) / max(len(cells), 1)
+
+    return max(DELIMITERS.values(), key=share)

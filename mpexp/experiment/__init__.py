@@ -1,0 +1,1 @@
+"""Config → points → stored files."""

@@ -1,0 +1,1 @@
+"""The stored formats: what `experiment` writes and `analysis` reads. See docs/formats.md."""

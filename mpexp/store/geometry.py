@@ -1,0 +1,30 @@
+"""A geometry file: one row of constants, with the certificates as lists."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mpexp.store.parquet import Metadata, reading, writing
+
+CERTIFICATES = ("certificate_w", "certificate_v", "certificate_X")
+TYPES = (
+    dict.fromkeys(("n", "d", "rank"), pa.int64())
+    | dict.fromkeys(("mu1_lower_by", "mu1_upper_by", "note"), pa.string())
+    | dict.fromkeys(CERTIFICATES, pa.list_(pa.float64()))
+)
+
+
+def write_geometry(path: Path, row: dict[str, Any], metadata: Metadata) -> None:
+    schema = pa.schema([(name, TYPES.get(name, pa.float64())) for name in row])
+    flat = {name: [value.ravel() if isinstance(value, np.ndarray) else value] for name, value in row.items()}
+    with writing(path, schema, metadata | {"rows": 1}, write_statistics=False) as writer:
+        writer.write_table(pa.table(flat, schema=schema))
+
+
+def read_geometry(path: Path) -> tuple[dict[str, Any], Metadata]:
+    """The row without its certificates, and the metadata."""
+    with reading(path, "geometry") as (file, metadata):
+        (row,) = file.read(use_threads=False).drop_columns(list(CERTIFICATES)).to_pylist()
+        return row, metadata

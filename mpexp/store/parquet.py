@@ -1,0 +1,87 @@
+"""What every stored file shares: Parquet with page checksums, and JSON metadata under the key `mpexp`."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from mpexp.atomic import replacing
+from mpexp.errors import UserError
+
+FORMAT = 1
+KEY = b"mpexp"
+Metadata = dict[str, Any]
+
+
+class Unreadable(UserError):
+    """A file that is damaged, or not ours."""
+
+
+class NewerFormat(UserError):
+    """A file from a later release. It is neither read nor replaced."""
+
+
+def array(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> Any:
+    """pyarrow.array would import pandas, which takes longer than a usual run."""
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    data = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), values.size, [mask, data])
+
+
+def lists(rows: list[NDArray[Any]], dtype: Any, length: int) -> Any:
+    """A column of lists: `length` entries, of which the last are `rows` and the rest null."""
+    sizes = np.zeros(length + 1, np.int32)
+    sizes[length + 1 - len(rows) :] = [row.size for row in rows]
+    valid = np.packbits(np.arange(length) >= length - len(rows), bitorder="little")
+    values = array(np.concatenate([np.zeros(0, dtype), *rows], dtype=dtype))
+    buffers = [pa.py_buffer(valid), pa.py_buffer(np.cumsum(sizes, dtype=np.int32))]
+    return pa.Array.from_buffers(pa.list_(values.type), length, buffers, children=[values])
+
+
+@contextmanager
+def writing(path: Path, schema: Any, metadata: Metadata, **options: Any) -> Iterator[Any]:
+    """A ParquetWriter. `metadata` may be filled in until the block ends."""
+    options |= {"compression": "zstd", "use_dictionary": False, "write_page_checksum": True}
+    # A stored Arrow schema would hide metadata that is added at the end.
+    with replacing(path) as file, pq.ParquetWriter(file, schema, store_schema=False, **options) as writer:
+        yield writer
+        writer.add_key_value_metadata({KEY: json.dumps({"format": FORMAT} | metadata)})
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[tuple[Any, Metadata]]:
+    """The open file and its metadata. Damage met anywhere in the block is reported as such."""
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
+            if KEY not in (stored := file.metadata.metadata or {}):
+                raise Unreadable(f"{path} was not written by mpexp.")
+            metadata = json.loads(stored[KEY])
+            if metadata["format"] > FORMAT:
+                raise NewerFormat(
+                    f"{path} has format {metadata['format']}, from a newer mpexp; this one reads up to "
+                    f"{FORMAT}. Upgrade mpexp, or use another folder."
+                )
+            if metadata["kind"] != kind:
+                raise Unreadable(f"{path} is a {metadata['kind']} file, not a {kind} file.")
+            yield file, metadata
+    except UserError:
+        raise
+    except (OSError, pa.ArrowException, ValueError, LookupError, TypeError) as error:
+        raise Unreadable(
+            f"{path} is damaged, or not Parquet ({' '.join(str(error).split())[:120]})."
+        ) from None
+
+
+def verified(path: Path, kind: str) -> Metadata:
+    """The metadata, once every page has been read."""
+    with reading(path, kind) as (file, metadata):
+        rows = sum(file.read_row_group(i, use_threads=False).num_rows for i in range(file.num_row_groups))
+        if rows != metadata["rows"]:
+            raise ValueError(f"it has {rows} rows of {metadata['rows']}")
+        return metadata
