@@ -1,6 +1,8 @@
 """Notices and the progress bar, on standard error."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
@@ -18,16 +20,27 @@ class Screen:
         else:
             print(message, file=sys.stderr, flush=True)
 
-    def start(self, what: str, total: int) -> None:
+    @contextmanager
+    def progress(self, what: str, total: int) -> Iterator[None]:
         self.what, self.total, self.began = what, total, monotonic()
         self.due = self.began + (QUIET_FOR if sys.stderr.isatty() else LOG_EVERY)
+        try:
+            yield
+        finally:
+            if self.bar:
+                self.bar.stop()
+                self.bar = None
 
     def show(self, done: float) -> None:
         if (now := monotonic()) < self.due:
             return
         elapsed = now - self.began
         count = f"{int(done)}/{self.total}, " * (self.total > 1)
-        left = f", about {duration(elapsed * (self.total - done) / done)} left" if done else ""
+        left = (
+            f", about {duration(elapsed * (self.total - done) / done)} left"
+            if done > self.total / 100 or done >= 3
+            else ""
+        )
         text = f"{count}{done / self.total:.0%}{left}"
         if sys.stderr.isatty():
             self._draw(done, text)
@@ -55,11 +68,6 @@ class Screen:
             self.bar.start()
             self.bar.console.show_cursor(True)  # so that a kill leaves the terminal as it was
         self.bar.update(self.task, completed=done, description=text, refresh=True)
-
-    def stop(self) -> None:
-        if self.bar:
-            self.bar.stop()
-            self.bar = None
 
 
 def duration(seconds: float) -> str:

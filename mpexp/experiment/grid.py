@@ -31,15 +31,23 @@ def is_hydra_word(word: str) -> bool:
 
 
 def settings(
-    composer: Composer, words: Sequence[str], multirun: bool, under: Sequence[str] = ()
+    composer: Composer,
+    words: Sequence[str],
+    multirun: bool,
+    under: Sequence[str] = (),
+    used: set[str] | None = None,
 ) -> list[Setting]:
-    """`words` win over `under`, and both over a named sweep."""
+    """`words` win over `under`, and both over a named sweep.
+
+    A key that no point has is an error; but if `used` is given, the keys that applied are added to it instead.
+    """
     given = _axes(composer, [word for word in words if not is_hydra_word(word)])
     if not multirun and "sweep" not in given and (swept := [key for key in given if given[key].swept]):
         raise UserError(
             f"{swept[0]} has several values. Add -m to sweep them, or quote a text: \"key='a,b'\"."
         )
-    axes, used, known = _over(given, _axes(composer, under)), set[str](), set[str]()
+    axes, known = _over(given, _axes(composer, under)), set[str]()
+    applied = set[str]() if used is None else used
     found: list[Setting] = []
     for name in axes["sweep"].values() if "sweep" in axes else [None]:
         chosen = axes | ({"sweep": single("sweep", name)} if "sweep" in axes else {})
@@ -54,9 +62,9 @@ def settings(
         count = len(found) + repeats * prod(axis.count for axis in merged.values())
         checks.within_limit("The number of points in the sweep", count, "points", limit)
         found += _points(
-            composer, list(merged.values()), used, known, "algo" not in axes and "algo" in merged
+            composer, list(merged.values()), applied, known, "algo" not in axes and "algo" in merged
         )
-    for key in given.keys() - used:
+    for key in given.keys() - applied if used is None else ():
         near = get_close_matches(key, known, n=1, cutoff=0.7)
         siblings = sorted(k for k in known if k.split(".")[0] == key.split(".")[0] and not k.endswith("_"))
         hint = f"Did you mean {near[0]}?" if near else f"See {', '.join(siblings) or 'mpexp run --cfg job'}."

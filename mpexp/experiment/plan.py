@@ -32,11 +32,12 @@ def plan(
     multirun: bool,
     tell: Callable[[str], None],
     under: Sequence[str] = (),
+    used: set[str] | None = None,
 ) -> list[Point]:
     points: dict[Path, Point] = {}
     prefix = ["mpexp", kind, *(["--config-dir", composer.config_dir] if composer.config_dir else [])]
     refusals = {}
-    for setting in settings(composer, words, multirun, under):
+    for setting in settings(composer, words, multirun, under, used):
         try:
             point = _point(kind, setting, shlex.join(prefix + setting.words))
         except Unsupported as error:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from math import ceil
 from typing import NamedTuple, Protocol
 
@@ -16,9 +17,8 @@ Launch = Callable[[list[Point], workers.Send], None]
 
 class Screen(Protocol):
     def tell(self, message: str) -> None: ...
-    def start(self, what: str, total: int) -> None: ...
+    def progress(self, what: str, total: int) -> AbstractContextManager[None]: ...
     def show(self, done: float) -> None: ...
-    def stop(self) -> None: ...
 
 
 class Result(NamedTuple):
@@ -110,9 +110,6 @@ def _stage(
                     screen.tell(f"Failed: {point.title}: {message.failure}")
         screen.show(len(points) - len(waiting) + sum(partway.values()))
 
-    screen.start(what, len(points))
-    try:
+    with screen.progress(what, len(points)):
         launch(points, receive)
-    finally:
-        screen.stop()
     return failures

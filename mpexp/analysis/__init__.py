@@ -1,0 +1,1 @@
+"""Stored files → tables and claims. Nothing here runs a method."""

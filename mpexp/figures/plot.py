@@ -1,0 +1,116 @@
+"""A figure of panels that remembers the numbers drawn on it, and saves them beside its PNG and PDF."""
+
+import warnings
+from collections.abc import Sequence
+from math import ceil
+from pathlib import Path
+from textwrap import fill
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mpexp.analysis.tables import write_csv
+from mpexp.atomic import replacing
+from mpexp.figures.style import GREY, literal
+
+PAGE_WIDTH = 7.2  # inches
+
+
+class Plot:
+    def __init__(self, titles: Sequence[str], columns: int = 3, height: float = 2.15, **shared: Any) -> None:
+        columns = min(columns, len(titles))
+        rows = ceil(len(titles) / columns)
+        width = PAGE_WIDTH if columns > 1 else 4.6
+        height = height if columns > 2 else max(height, 2.6 if columns > 1 else 3.0)
+        wrapped = [fill(title, int(12.5 * width / columns) + 2) for title in titles]
+        height += 0.13 * max(title.count("\n") for title in wrapped)
+        self.figure = Figure(figsize=(width, rows * height + 0.3), layout="constrained")
+        grid = list(self.figure.subplots(rows, columns, squeeze=False, **shared).flat)
+        for spare in grid[len(titles) :]:
+            spare.remove()
+        self.axes: list[Axes] = grid[: len(titles)]
+        self.titles, self.columns = dict(zip(self.axes, titles, strict=True)), columns
+        for ax, title in zip(self.axes, wrapped, strict=True):
+            ax.set_title(literal(title))
+        self.keys: dict[str, Any] = {}
+        self.drawn: list[pd.DataFrame] = []
+
+    def note(self, ax: Axes, series: str, x: Any, y: Any, **more: Any) -> None:
+        """Keep numbers for the CSV. One that is missing stays empty."""
+        columns = {name: np.asarray(values, float) for name, values in {"x": x, "y": y, **more}.items()}
+        finite = {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}
+        self.drawn.append(pd.DataFrame({"panel": self.titles[ax], "series": series, **finite}))
+
+    def key(self, label: str, **style: Any) -> None:
+        """An entry of the legend."""
+        style.pop("markevery", None)
+        self.keys.setdefault(label, Line2D([], [], **({"color": GREY} | style)))
+
+    def label_axes(self, x: str, y: str) -> None:
+        for i, ax in enumerate(self.axes):
+            ax.set_xlabel(x if i + self.columns >= len(self.axes) else "")
+            ax.set_ylabel("" if i % self.columns else y)
+
+    def say(self, ax: Axes, text: str) -> None:
+        """In place of curves."""
+        ax.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=ax.transAxes)
+        ax.tick_params(which="both", left=False, bottom=False, labelleft=False, labelbottom=False)
+        ax.grid(False)
+
+    def colour_bar(self, values: Sequence[float], label: str) -> dict[float, Any]:
+        """A colour for each value, and the bar that explains them."""
+        colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(values)))
+        norm = BoundaryNorm(np.arange(len(values) + 1) - 0.5, len(values))
+        bar = self.bar(ScalarMappable(norm, ListedColormap(colours)), label)
+        ticks = range(0, len(values), ceil(len(values) / 14))
+        bar.set_ticks(list(ticks), labels=[number(values[i]) for i in ticks])
+        bar.minorticks_off()
+        return dict(zip(values, colours, strict=True))
+
+    def bar(self, colours: ScalarMappable, label: str) -> Any:
+        rows = ceil(len(self.axes) / self.columns)
+        bar = self.figure.colorbar(colours, ax=self.axes, label=label, pad=0.015, aspect=22 * min(rows, 2))
+        bar.outline.set_visible(False)  # type: ignore[operator]
+        return bar
+
+    def save(self, stem: Path) -> None:
+        if self.keys:
+            labels = [fill(literal(label), 70) for label in self.keys]
+            room = 13 * self.figure.get_figwidth()
+            fits = int(max(room // (min(max(map(len, labels)), 70) + 5), 1))
+            fits = len(labels) if sum(len(label) + 5 for label in labels) <= 1.15 * room else fits
+            rows = ceil(len(labels) / fits)
+            self.figure.set_figheight(self.figure.get_figheight() + 0.17 * (rows - 1))
+            # A label that starts with an underscore would be hidden.
+            shown = [f" {label}" if label.startswith("_") else label for label in labels]
+            columns = ceil(len(labels) / rows)
+            self.figure.legend(
+                self.keys.values(), shown, loc="outside lower center", ncols=columns, columnspacing=1.4
+            )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            # Laid out once, for both files.
+            if engine := self.figure.get_layout_engine():
+                engine.execute(self.figure)
+            self.figure.set_layout_engine(None)
+            for kind, metadata in ("png", {}), ("pdf", {"CreationDate": None}):
+                with replacing(stem.with_name(f"{stem.name}.{kind}")) as file:
+                    self.figure.savefig(file, format=kind, metadata=metadata)
+        empty = pd.DataFrame(columns=["panel", "series", "x", "y"])
+        write_csv(pd.concat(self.drawn) if self.drawn else empty, stem.with_name(f"{stem.name}.csv"))
+
+
+def number(value: float) -> str:
+    """10⁻⁷ and 0.07, in plain characters: matplotlib's mathematics is slow to set."""
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value:.0f}" if value == int(value) else f"{value:.3g}"
+    mantissa, power = f"{value:.1e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{raised}" if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×10{raised}"

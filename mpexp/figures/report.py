@@ -1,0 +1,68 @@
+"""index.html: one static page, which needs no network."""
+
+import platform
+from collections import defaultdict
+from pathlib import Path
+
+import jinja2
+import matplotlib
+import pandas as pd
+
+from mpexp import __version__
+from mpexp.analysis.records import Record
+from mpexp.analysis.tables import crossings
+from mpexp.atomic import replacing
+from mpexp.figures.picture import Picture
+
+MOST_ROWS = 2000
+SHOWN = {
+    "runs": "label data data.path n d lambda lambda_ratio seed status steps relative_gap nnz seconds",
+    "geometry": "data data.path n d seed rank L1 L2 mu2 mu1_lower mu1_exact mu1_upper",
+}
+
+
+def _cell(value: object) -> str:
+    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)  # type: ignore[call-overload]
+
+
+def write_report(
+    folder: Path,
+    title: str,
+    command: str,
+    pictures: list[Picture],
+    tables: dict[str, pd.DataFrame],
+    records: list[Record],
+    notices: list[str],
+) -> Path:
+    versions = defaultdict(set)
+    for record in records:
+        for name, version in record.metadata["versions"].items():
+            versions[name].add(version)
+    listings = {}
+    for name in (name for name in SHOWN if name in tables):
+        frame = tables[name].head(MOST_ROWS)
+        columns = [column for column in SHOWN[name].split() if column in frame]
+        columns += [column for column in frame if "." in str(column) and column not in columns]
+        rows = [[_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
+        listings[name] = columns, list(zip(rows, frame["file"], strict=True)), len(tables[name])
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    page = environment.from_string(
+        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    ).render(
+        title=title,
+        command=command,
+        pictures=pictures,
+        tables=list(tables),
+        claims=tables["claims"].to_dict("records") if "claims" in tables else [],
+        listings=listings,
+        crossed=crossings(records),
+        notices=notices,
+        stored_with=", ".join(f"{name} {' and '.join(sorted(found))}" for name, found in versions.items()),
+        drawn_with=f"mpexp {__version__}, python {platform.python_version()}, matplotlib {matplotlib.__version__}",
+        leukemia=any(
+            "leukemia" in (r.settings["data.name"], r.settings.get("data.source.name")) for r in records
+        ),
+    )
+    with replacing(folder / "index.html") as file:
+        file.write(page.encode(errors="backslashreplace"))
+    return folder / "index.html"
