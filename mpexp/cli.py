@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -98,6 +99,7 @@ def _interrupted(number: int, frame: object) -> NoReturn:
 def main() -> NoReturn:
     # One thread a process: workers do not oversubscribe the cores, and results do not depend on `jobs`.
     os.environ.update(dict.fromkeys(THREAD_KEYS, "1"))
+    gc.set_threshold(100_000)  # the imports make many objects and no garbage
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, _interrupted)
     if isinstance(sys.stdout, TextIOWrapper):
@@ -112,4 +114,5 @@ def main() -> NoReturn:
     except (UserError, SolverError, OSError, MemoryError) as error:
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         status = 1
+    gc.freeze()  # or the interpreter spends a tenth of a second collecting on its way out
     sys.exit(status)

@@ -13,5 +13,5 @@ sweeps:
     title: Leukemia, n = {n}
     settings: data=leukemia data.d=logspace(10,1000,20),72
   random_features:
-    title: random features
+    title: random features, n = {n}
     settings: data=random_features data.m=200 data.d=logspace(10,1000,20),72

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ class Point:
     changed: list[str]
     notes: list[str]
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"{re.sub(r'[^A-Za-z0-9.+-]+', '_', self.title)[:100].strip('._-')}-{digest(self.settings)}"
 
@@ -54,7 +55,7 @@ class Point:
     def out(self) -> Path:
         return Path(self.config["out"])
 
-    @property
+    @cached_property
     def path(self) -> Path:
         return self.out / ("runs" if self.kind == "run" else "geometry") / f"{self.name}.parquet"
 

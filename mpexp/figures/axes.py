@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from mpexp.analysis.records import Record
-from mpexp.figures.plot import Plot, number
+from mpexp.figures.plot import Plot, numbers
 from mpexp.figures.style import GREY
 from mpexp.problem.arrays import Floats
 
@@ -26,20 +26,11 @@ def log_ticks(
         if len(ticks) < 2 or (len(ticks) == 2 and high / low < 50 and len(steps) == 3):
             ticks = [t for power in around for m in steps if low <= (t := float(f"{m}e{power}")) <= high]
     ticks = ticks if len(ticks) > 1 else [low, high]
-    small = len(powers) > 3 and min(ticks) < 1e-3
-    labels = {tick: _power(tick) if small or max(ticks) >= 1e5 else number(tick) for tick in ticks} | (
-        more or {}
-    )
+    labels = dict(zip(ticks, numbers(ticks), strict=True)) | (more or {})
     axis.set_ticks(list(labels), list(labels.values()))
     minor = [t for power in around for m in range(2, 10) if low <= (t := m * 10.0**power) <= high]
     axis.set_minor_locator(FixedLocator(minor) if len(powers) <= 3 else NullLocator())
     axis.set_tick_params(which="minor", label1On=False, width=0.4)
-
-
-def _power(value: float) -> str:
-    power = round(log10(value))
-    raised = str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"10{raised}" if np.isclose(value, 10.0**power, atol=0) else number(value)
 
 
 def log_y(ax: Axes, low: float, high: float) -> None:

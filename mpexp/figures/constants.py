@@ -22,7 +22,7 @@ SPECTRAL: list[Series] = [
 SDP: Series = (
     "SDP lower bound on μ₁",
     lambda g: g.row["mu1_lower"],
-    {"color": "#882255", "linestyle": DASHED, "marker": "o", "markersize": 3},
+    {"color": "#882255", "linestyle": DASHED, "marker": "o", "markersize": 2.2},
 )
 ALL_CONSTANTS: list[Series] = [
     *SPECTRAL,

@@ -52,6 +52,8 @@ def draw_epsilon(plot: Plot, ax: Axes, runs: list[Record], key: str, colours: di
                 markersize=2,
                 linewidth=1,
             )
+            # A faint line leads to the top edge where the next point is not reached.
+            ax.plot(x[part], placed(median[part, i]), color=colour, linewidth=0.4, alpha=0.45, zorder=1)
             if (low[part, i] != high[part, i]).any():
                 band = placed(low[part, i]), placed(high[part, i])
                 if x[part].size > 1:

@@ -189,5 +189,5 @@ def _geometry(key: str, titles: list[str], panels: Panels) -> Plot:
         constants.draw_series(
             plot, ax, records, key, constants.ALL_CONSTANTS if len(by(records, key)) > 1 else marked
         )
-    plot.label_axes(AXES[key], "constant")
+    plot.label_axes(AXES[key], "constant μ")
     return plot

@@ -16,7 +16,7 @@ from mpexp.figures.style import AXES, GAP, METHODS, STEP, method_styles
 
 Panels = list[tuple[str, list[Record]]]
 VARIANCES = {
-    "equal": "variances 1",
+    "equal": "all 1",
     "decay": "1, ½, …, 1/d",
     "one_small": "1, …, 1, 1/100",
     "one_large": "1, …, 1, 100",
@@ -94,7 +94,7 @@ def _families(sweeps: Panels, key: str, bounds: tuple[str, ...]) -> Plot:
     plot = _plot(panels, 2)
     key = key if key in _everything(sweeps)[0].settings else "lambda_ratio"
     look = traces.by_value(plot, _everything(sweeps), key, AXES[key])
-    plot.key("observed")
+    plot.key("observed", linewidth=1.8)
     for ax, runs in _filled(plot, panels):
         traces.draw_gaps(plot, ax, runs, look, bounds)
     plot.label_axes(STEP, GAP)
@@ -146,12 +146,14 @@ def sdp_between_spectral(sweeps: Panels) -> Plot:
     panels: Panels = []
     for title, records in sweeps:
         groups = by(records, "data.variances") if records and "data.variances" in records[0].settings else {}
-        panels += [(f"{title}, {text}", groups[key]) for key, text in VARIANCES.items() if key in groups]
+        panels += [
+            (f"{title}\nvariances {text}", groups[key]) for key, text in VARIANCES.items() if key in groups
+        ]
         panels += [] if groups else [(title, records)]
     plot = _plot(panels, len(panels) // len(sweeps) if len(panels) > len(sweeps) else 2, 1.9)
     for ax, records in _filled(plot, panels):
         constants.draw_series(plot, ax, records, "data.d", [*constants.SPECTRAL, constants.SDP], np.mean)
-    plot.label_axes(AXES["data.d"], "constant")
+    plot.label_axes(AXES["data.d"], "constant μ")
     return plot
 
 

@@ -29,7 +29,10 @@ class Plot:
         rows = ceil(len(titles) / columns)
         width = PAGE_WIDTH if columns > 1 else 4.6
         height = height if columns > 2 else max(height, 2.6 if columns > 1 else 3.0)
-        wrapped = [fill(title, int(12.5 * width / columns) + 2) for title in titles]
+        wrapped = [
+            "\n".join(fill(line, int(12.5 * width / columns) + 2) for line in title.split("\n"))
+            for title in titles
+        ]
         height += 0.13 * max(title.count("\n") for title in wrapped)
         self.figure = Figure(figsize=(width, rows * height + 0.3), layout="constrained")
         grid = list(self.figure.subplots(rows, columns, squeeze=False, **shared).flat)
@@ -46,7 +49,9 @@ class Plot:
         """Keep numbers for the CSV. One that is missing stays empty."""
         columns = {name: np.asarray(values, float) for name, values in {"x": x, "y": y, **more}.items()}
         finite = {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}
-        self.drawn.append(pd.DataFrame({"panel": self.titles[ax], "series": series, **finite}))
+        self.drawn.append(
+            pd.DataFrame({"panel": " ".join(self.titles[ax].split()), "series": series, **finite})
+        )
 
     def key(self, label: str, **style: Any) -> None:
         """An entry of the legend."""
@@ -70,7 +75,7 @@ class Plot:
         norm = BoundaryNorm(np.arange(len(values) + 1) - 0.5, len(values))
         bar = self.bar(ScalarMappable(norm, ListedColormap(colours)), label)
         ticks = range(0, len(values), ceil(len(values) / 14))
-        bar.set_ticks(list(ticks), labels=[number(values[i]) for i in ticks])
+        bar.set_ticks(list(ticks), labels=numbers([values[i] for i in ticks]))
         bar.minorticks_off()
         return dict(zip(values, colours, strict=True))
 
@@ -107,10 +112,16 @@ class Plot:
         write_csv(pd.concat(self.drawn) if self.drawn else empty, stem.with_name(f"{stem.name}.csv"))
 
 
-def number(value: float) -> str:
+def number(value: float, as_power: bool = False) -> str:
     """10⁻⁷ and 0.07, in plain characters: matplotlib's mathematics is slow to set."""
-    if value == 0 or 1e-3 <= abs(value) < 1e5:
+    if value == 0 or (1e-3 <= abs(value) < 1e5 and not as_power):
         return f"{value:.0f}" if value == int(value) else f"{value:.3g}"
     mantissa, power = f"{value:.1e}".split("e")
     raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return f"10{raised}" if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×10{raised}"
+
+
+def numbers(values: Sequence[float]) -> list[str]:
+    """Ticks in one form: all as powers, if any needs to be."""
+    as_power = any(value and not 1e-3 <= value < 1e5 for value in values)
+    return [number(value, as_power) for value in values]

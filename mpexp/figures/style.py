@@ -1,6 +1,5 @@
 """One look for every figure: Okabe and Ito's colour-blind-safe colours, and one of them for each method."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from mpexp.analysis.records import Record
 RC: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
+    "axes.titlepad": 7,
     "axes.labelsize": 8,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
@@ -31,15 +31,14 @@ RC: Any = {
     "pdf.fonttype": 42,
     "text.usetex": False,
 }
-# Wide lines go under narrow ones, and markers are staggered, so that curves which coincide both show.
 METHODS = {
-    "pg": ("#0072B2", "s", 1.3),
-    "fista": ("#56B4E9", "P", 1.1),
-    "cd": ("#CC79A7", "X", 1.1),
-    "gs": ("#E69F00", "o", 2.8),
-    "rmp": ("#009E73", "^", 1.5),
-    "corrective": ("#000000", "*", 0.9),
-    "ultimate": ("#D55E00", "D", 0.9),
+    "pg": ("#0072B2", "s"),
+    "fista": ("#56B4E9", "P"),
+    "cd": ("#CC79A7", "X"),
+    "gs": ("#E69F00", "o"),
+    "rmp": ("#009E73", "^"),
+    "corrective": ("#000000", "*"),
+    "ultimate": ("#D55E00", "D"),
 }
 OTHER_COLOURS = ("#882255", "#332288", "#999933", "#AA4499", "#777777")
 OTHER_MARKERS = "v<>ph"
@@ -65,27 +64,30 @@ def literal(text: object) -> str:
 
 
 def method_styles(runs: list[Record]) -> dict[str, dict[str, Any]]:
-    """By label. A method's variants are darker and lighter shades of its colour, with their own markers."""
-    families: dict[str, dict[str, None]] = {}
+    """By label. A method's variants are darker and lighter shades of its colour, with their own markers.
+
+    Curves that coincide both show: markers are staggered, and a wider line lies under a narrower one.
+    """
+    families: dict[str, dict[str, Record]] = {}
     for run in runs:
-        families.setdefault(run.row["algo"], {})[run.label] = None
-    order = [name for name in METHODS if name in families] + sorted(families.keys() - METHODS.keys())
+        families.setdefault(run.row["algo"], {})[run.label] = run
+    own = sorted(families.keys() - METHODS.keys())
+    looks = METHODS | {name: (OTHER_COLOURS[i % 5], OTHER_MARKERS[i % 5]) for i, name in enumerate(own)}
     styles: dict[str, dict[str, Any]] = {}
-    taken: set[int] = set()
-    for name in order:
-        own = zlib.crc32(name.encode()) % 5
-        own = next((i % 5 for i in range(own, own + 5) if i % 5 not in taken), own)
-        taken |= set() if name in METHODS else {own}
-        colour, marker, width = METHODS.get(name, (OTHER_COLOURS[own], OTHER_MARKERS[own], 1.0))
+    for name in filter(families.__contains__, looks):
+        colour, marker = looks[name]
         for i, label in enumerate(families[name]):
-            shade = 0.55 * ((i + 1) // 2) / max(len(families[name]) // 2, 1)
-            styles[label] = {
-                "color": tuple((1 - shade) * np.array(to_rgb(colour)) + shade * (i % 2 == 0)),
-                "marker": OTHER_MARKERS[(i - 1) % 5] if i else marker,
-                "linewidth": min(width, 1.1) if i else width,
-                "zorder": 5 - width + i / 10,
-            }
-    for i, style in enumerate(styles.values()):
-        style |= {"markevery": (0.2 * (i + 0.5) / len(styles), 0.2), "markersize": 4}
-        style |= {"markeredgecolor": "white", "markeredgewidth": 0.4}
+            shade = 0.5 * ((i + 1) // 2) / max(len(families[name]) // 2, 1)
+            mixed = (1 - shade) * np.array(to_rgb(colour)) + shade * (i % 2 == 0)
+            styles[label] = {"color": tuple(mixed), "marker": OTHER_MARKERS[(i - 1) % 5] if i else marker}
+    alike = [
+        label
+        for name in ("ultimate", "rmp", "gs")
+        for label, run in families.get(name, {}).items()
+        if run.settings.get("algo.step", "l1") == "l1" and run.settings.get("algo.inner", "lp") == "lp"
+    ][:3]
+    for i, (label, style) in enumerate(styles.items()):
+        width = 1.0 + 1.2 * alike.index(label) if label in alike else 1.2
+        style |= {"linewidth": width, "zorder": 6 - width, "markevery": (0.2 * (i + 0.5) / len(styles), 0.2)}
+        style |= {"markersize": 3.3 + 0.9 * width, "markeredgecolor": "white", "markeredgewidth": 0.4}
     return styles

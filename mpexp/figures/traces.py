@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from mpexp.analysis.records import Record
@@ -29,10 +30,12 @@ def by_method(plot: Plot, styles: dict[str, dict[str, Any]], runs: list[Record])
 
 def by_value(plot: Plot, runs: list[Record], key: str, label: str) -> Look:
     colours = plot.colour_bar(sorted({run.settings[key] for run in runs}), label)
-    return lambda run: (
-        f"{key}={run.settings[key]}, seed {run.row['seed']}",
-        {"color": colours[run.settings[key]]},
-    )
+
+    def look(run: Record) -> tuple[str, dict[str, Any]]:
+        value = run.settings[key]
+        return f"{key}={value}, seed {run.row['seed']}", {"color": colours[value], "linewidth": 1.8}
+
+    return look
 
 
 def draw_gaps(
@@ -87,7 +90,8 @@ def draw_bound(plot: Plot, ax: Axes, run: Record, name: str, series: str, colour
     kind, dashes = KINDS[bound.kind]
     plot.note(ax, f"{series}, {name} ({kind})", k, values)
     plot.key(kind, linestyle=dashes, linewidth=1)
-    ax.plot(k, np.maximum(values, 1e-300), color=colour, linestyle=dashes, linewidth=1)
+    darker = 0.75 * np.array(to_rgb(colour))  # so that a tight bound shows on its trace
+    ax.plot(k, np.maximum(values, 1e-300), color=darker, linestyle=dashes, linewidth=0.9, zorder=6)
     if name == "local":
         ax.plot(k[0], values[0], "o", color=colour, markersize=3.5, zorder=6)
         plot.key("last change of support", linestyle="", marker="o", markersize=3.5)
@@ -127,7 +131,7 @@ def draw_coordinates(plot: Plot, ax: Axes, runs: list[Record], look: Look, until
     best = paths[min(runs, key=lambda run: run.row["gap"]).id][1][-1]
     for run in runs:
         (k, alphas), (series, style) = paths[run.id], look(run)
-        thinner = style | {"linewidth": 0.75 * style["linewidth"], "marker": ""}
+        thinner = style | {"linewidth": 0.85 * style["linewidth"], "marker": ""}
         for j in np.argsort(-np.abs(best))[:COORDINATES]:
             plot.note(ax, f"{series}, coordinate {j + 1}", k[k <= until], alphas[k <= until, j])
             ax.plot(k[k <= until], alphas[k <= until, j], **thinner)

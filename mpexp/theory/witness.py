@@ -6,11 +6,13 @@ vertex: draw points from N(0, X), and walk from the best along edges while the v
 
 import numpy as np
 
+from mpexp.algorithms.compiled.jit import kernel
+from mpexp.algorithms.compiled.vectors import add_scaled, bits, dot, from_bits
 from mpexp.problem.arrays import EPS, Floats
 from mpexp.problem.matrix import Matrix
 
 DRAWS = 400
-WORK = 2 * 10**8  # entries of the tableaus, summed over all moves
+WORK = 10**9  # entries of the tableau, summed over one walk's moves
 
 
 def upper_bound(matrix: Matrix, v: Floats) -> float:
@@ -29,38 +31,63 @@ def witness(matrix: Matrix, C: Floats, X: Floats) -> Floats:
     # X is often close to rank one, and then its draws are all alike: plain ones add variety.
     x = np.vstack([x[np.abs(x).max(axis=1) > 0], draws[:16]])
     x /= np.abs(x @ B).max(axis=1, keepdims=True)
-    walkers = int(np.clip(10**6 // (r * r * d), 4 if r * d < 10**5 else 1, 32))
+    walkers = int(np.clip(10**6 // (r * r * d), 2, 64))
     best = np.argsort(-np.linalg.norm(x * stretch, axis=1))
-    chosen = np.concatenate([best[: walkers - walkers // 2], np.arange(len(x))[::-1][: walkers // 2]])
-    ends = _walk(B, stretch, x[chosen]) @ U.T
+    ends = []
+    for start in np.vstack([x[best[: walkers // 2]], x[::-1][: walkers // 2]]):
+        point = start * stretch
+        _walk(
+            point,
+            start @ B,
+            np.diag(stretch),
+            B.copy(order="C"),
+            np.empty((2, d)),
+            min(10 * r, WORK // B.size),
+        )
+        ends.append(U @ point)
     v = min(ends, key=lambda end: upper_bound(matrix, end))
     return np.asarray(v / np.linalg.norm(v))
 
 
-def _walk(B: Floats, stretch: Floats, x: Floats) -> Floats:
-    """Each row of x keeps r directions, and moves as far as it can along the one that gains most.
+@kernel
+def _fastest(rate: Floats, sign: float, inverse_slack: Floats) -> float:
+    """How fast a direction uses up the slack that runs out first."""
+    best = 0
+    for j in range(rate.size):
+        best = max(
+            best, bits(sign * rate[j] * inverse_slack[0, j]), bits(-sign * rate[j] * inverse_slack[1, j])
+        )
+    return from_bits(best)
 
-    A pivot then makes the other directions keep the constraint it met, as in the simplex method.
+
+@kernel
+def _walk(v: Floats, u: Floats, edges: Floats, rates: Floats, inverse_slack: Floats, moves: int) -> None:
+    """Of r directions `edges`, along which u = Bᵀx changes at `rates`, follow the one that lengthens v most.
+
+    A pivot then makes the others keep the constraint that it met, as in the simplex method.
     """
-    (r, d), walkers = B.shape, np.arange(len(x))
-    v, u = x * stretch, x @ B
-    edges, rates = np.tile(np.diag(stretch), (len(x), 1, 1)), np.tile(B, (len(x), 1, 1))
-    for _ in range(min(10 * r + 20, WORK // rates.size)):
-        # How fast each direction uses up the slack of each upper and lower constraint.
-        up = rates / np.maximum(1 - u, 1e-12)[:, None]
-        down = rates / np.maximum(1 + u, 1e-12)[:, None]
-        lengths = np.stack([1 / np.maximum(up.max(2), -down.min(2)), 1 / np.minimum(up.min(2), -down.max(2))])
-        gains = lengths * (2 * np.einsum("wkr,wr->wk", edges, v) + lengths * np.sum(edges**2, axis=2))
-        side, k = np.divmod(gains.transpose(1, 0, 2).reshape(len(x), -1).argmax(axis=1), r)
-        moving = gains[side, walkers, k] > 1e-9 * np.sum(v**2, axis=1)
-        if not moving.any():
-            break
-        length = (lengths[side, walkers, k] * moving)[:, None]
-        j = np.maximum(length * up[walkers, k], -length * down[walkers, k]).argmax(axis=1)
-        edge, rate = edges[walkers, k], rates[walkers, k]
-        v, u = v + length * edge, u + length * rate
-        share = rates[walkers, :, j] * moving[:, None] / np.where(moving, rate[walkers, j], 1.0)[:, None]
-        share[walkers, k] = 0.0
-        edges -= share[:, :, None] * edge[:, None]
-        rates -= share[:, :, None] * rate[:, None]
-    return v
+    for _ in range(moves):
+        for j in range(u.size):
+            inverse_slack[0, j], inverse_slack[1, j] = 1 / max(1 - u[j], 1e-12), 1 / max(1 + u[j], 1e-12)
+        most, k, length = 1e-9 * dot(v, v), -1, 0.0
+        for i in range(v.size):
+            along, square = dot(edges[i], v), dot(edges[i], edges[i])
+            for sign in (1.0, -1.0):
+                t = sign / _fastest(rates[i], sign, inverse_slack)
+                if t * (2 * along + t * square) > most:
+                    most, k, length = t * (2 * along + t * square), i, t
+        if k < 0:
+            return
+        met, used = 0, 0.0
+        for j in range(u.size):
+            change = length * rates[k, j]
+            share = max(change * inverse_slack[0, j], -change * inverse_slack[1, j])
+            if share > used:
+                met, used = j, share
+        add_scaled(v, length, edges[k])
+        add_scaled(u, length, rates[k])
+        for i in range(v.size):
+            if i != k:
+                multiple = -rates[i, met] / rates[k, met]
+                add_scaled(edges[i], multiple, edges[k])
+                add_scaled(rates[i], multiple, rates[k])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpexp.algorithms.compiled.jit import kernel
-from mpexp.algorithms.compiled.vectors import add_scaled, best_key, combine, correlate
+from mpexp.algorithms.compiled.vectors import add_scaled, best_key, combine, correlate, from_bits
 from mpexp.problem.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
@@ -88,7 +88,7 @@ def rescore(c: Candidates) -> float:
     g, weight, score, alpha, lam = c.full_g, c.inverse_root_L, c.score, c.alpha, c.lam
     for j in range(g.size):
         score[j] = (abs(g[j]) - lam) * weight[j] if alpha[j] == 0 else np.inf
-    return float(np.int64(best_key(g, weight, lam)).view(np.float64))
+    return from_bits(best_key(g, weight, lam))
 
 
 @kernel

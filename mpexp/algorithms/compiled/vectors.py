@@ -55,8 +55,13 @@ def soft_threshold(v: float, t: float) -> float:
 
 @kernel
 def bits(x: float) -> int:
-    """Positive floats order as their bits do, and a maximum of integers vectorises where one of floats does not."""
+    """Positive floats order as their bits do. A maximum of integers vectorises; one of floats does not."""
     return int(np.float64(x).view(np.int64))
+
+
+@kernel
+def from_bits(key: int) -> float:
+    return float(np.int64(key).view(np.float64))
 
 
 @kernel

@@ -67,7 +67,8 @@ class LinearProgram:
         except SolverError:
             self._reset(RETRY)
             x = self._solve(to_beat)
-        plus, minus = np.where(x > self.lower, x - self.lower, 0.0).reshape(4, -1)[:2] > 0
+        # A degenerate basis leaves rounding where ν is zero.
+        plus, minus = (x - self.lower).reshape(4, -1)[:2] > TOLERANCE / 100
         change = unit * (x[: self.d] - x[self.d : 2 * self.d])
         return np.where(plus | minus, alpha + change, 0.0)
 
