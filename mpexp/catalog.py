@@ -1,4 +1,4 @@
-"""From a config node to the object it names. conf/ is the only list of methods, data, losses and penalties."""
+"""A config node → the object it names. conf/ is the only list of methods, data, losses and penalties."""
 
 import inspect
 import sys
@@ -72,7 +72,7 @@ def build(group: str, node: Config, kind: type[T]) -> T:
 
 def flatten(config: Config, prefix: str = "") -> Config:
     """{"data": {"n": 5}} → {"data.n": 5}."""
-    flat = {}
+    flat: Config = {}
     for key, value in config.items():
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return flat

@@ -23,7 +23,8 @@ class ActiveSet:
         self.b = np.concatenate([b, np.zeros(self.d if H.ridge else 0)])
         self.alpha, self.sign = np.zeros(self.d), np.zeros(self.d)
         self.atoms = np.zeros(0, np.int64)
-        self.Q, self.R = np.zeros((self.b.size, 0)), np.zeros((0, 0))
+        self.Q: Any = np.zeros((self.b.size, 0))
+        self.R: Any = np.zeros((0, 0))
 
     def solve(self, start: Floats) -> Floats:
         """The minimiser. Only the signs and sizes of `start` on independent columns are used."""
@@ -114,4 +115,4 @@ class ActiveSet:
             target = self._solve_R(inside - shift)
             if self._advance(target - self.alpha[self.atoms], 1.0) is None:
                 self.alpha[self.atoms] = target
-                return outside + self.Q @ shift
+                return np.asarray(outside + self.Q @ shift)

@@ -121,7 +121,7 @@ def _order(settings: dict[str, Any]) -> list[Any]:
 
 
 def split(records: Iterable[Record], ignoring: tuple[str, ...]) -> list[list[Record]]:
-    """Groups that agree on every setting but these. A name that ends in a dot stands for all keys under it."""
+    """Groups that agree on every setting but these. A name ending in a dot stands for all under it."""
     prefixes = tuple(name for name in ignoring if name.endswith("."))
     groups = defaultdict(list)
     for record in records:
@@ -152,7 +152,7 @@ def varied(records: list[Record]) -> list[str]:
 
 
 def _separate_unequal_data(runs: list[Record]) -> None:
-    """Equal settings should mean equal data. Where they did not, as after a library changed, keep them apart."""
+    """Equal settings can give other data once a library has changed. Keep such runs apart."""
     for group in split(runs, (*METHOD_KEYS, "penalty.", "lambda", "lambda_ratio", "init", "init.content")):
         if len({run.metadata["fingerprints"]["data"] for run in group}) > 1:
             for run in group:

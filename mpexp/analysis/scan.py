@@ -1,4 +1,4 @@
-"""One pass over a trace, a row group at a time: k(ε), each bound at every stored step, and the observed rate."""
+"""One pass over a trace, by row groups: k(ε), each bound at every stored step, and the observed rate."""
 
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ def _spread(rows: int, count: int) -> Indices:
     if rows <= count:
         return np.arange(rows)
     both = np.concatenate([np.linspace(1, rows, count // 2), np.geomspace(1, rows, count // 2)])
-    return np.unique(np.rint(both).astype(np.int64)) - 1
+    return np.unique(np.rint(both - 1).astype(np.int64))
 
 
 def _within(places: Indices, done: int, size: int) -> Indices:

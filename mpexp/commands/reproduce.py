@@ -17,6 +17,7 @@ from mpexp.commands.screen import Screen, columns
 from mpexp.errors import MissingData, UserError
 from mpexp.experiment.composer import Composer
 from mpexp.experiment.fingerprint import digest
+from mpexp.experiment.grid import is_hydra_word
 from mpexp.experiment.overrides import parse
 from mpexp.experiment.plan import add_detail, plan
 from mpexp.experiment.point import Point
@@ -78,6 +79,8 @@ def reproduce(words: list[str], config_dir: str | None) -> int:
     notices = (
         [f"Skipped for lack of data: {', '.join(skipped)}. {next(iter(skipped.values()))}"] if skipped else []
     )
+    if changed := [word for word in overrides if not word.startswith(("out=", "jobs=", "batches=", "hydra"))]:
+        notices.append(f"Drawn with {shlex.join(changed)}. The captions give the paper's own settings.")
     command = shlex.join(["mpexp", "reproduce", *words])
     page = write_report(
         some.out, TITLE, command, [pictures[name] for name in current], made, records, notices
@@ -102,6 +105,7 @@ def _plan(
         for sweep, given in figure["sweeps"].items():
             under = ["out=outputs/paper", *figure["settings"].split(), *given.get("settings", "").split()]
             try:
+                _check_fit(composer, overrides, under)
                 planned[f"{name}/{sweep}"] = plan(
                     figure["command"], composer, overrides, True, tell, under, used
                 )
@@ -117,6 +121,21 @@ def _plan(
     if not planned:
         raise UserError(next(iter(skipped.values())))
     return planned, skipped
+
+
+def _check_fit(composer: Composer, overrides: list[str], under: list[str]) -> None:
+    """A figure's panels and titles are fixed, so it cannot take a new axis or other data."""
+
+    def swept(words: list[str]) -> set[str]:
+        axes = (parse(word, composer.parser) for word in words if not is_hydra_word(word))
+        return {axis.key.removesuffix("_ratio") for axis in axes if axis.count > 1}
+
+    unfit = swept(overrides) - swept(under) - {"seed"}
+    unfit |= {"data", "data.source", "sweep"} & {word.partition("=")[0] for word in overrides}
+    if unfit:
+        raise UserError(
+            f"its panels have no place for this choice of {min(unfit)}. Use mpexp run and mpexp aggregate."
+        )
 
 
 def _picture(name: str, figure: catalog.Config, sweeps: Sweeps) -> Picture:

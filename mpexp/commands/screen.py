@@ -1,7 +1,7 @@
 """Notices and the progress bar, on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 from typing import Any
@@ -55,15 +55,15 @@ class Screen:
             from rich.progress import BarColumn, Progress
 
             # No refreshing thread, as workers are forked from this process.
-            options = {
-                "auto_refresh": False,
-                "transient": True,
-                "redirect_stdout": False,
-                "redirect_stderr": False,
-            }
+            parts = self.what, BarColumn(), "{task.description}"
             self.bar = Progress(
-                self.what, BarColumn(), "{task.description}", console=Console(stderr=True), **options
-            )  # type: ignore[arg-type]
+                *parts,
+                console=Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
             self.task = self.bar.add_task(text, total=self.total)
             self.bar.start()
             self.bar.console.show_cursor(True)  # so that a kill leaves the terminal as it was
@@ -77,7 +77,7 @@ def duration(seconds: float) -> str:
     return f"{1000 * seconds:.3g} ms"
 
 
-def columns(rows: list[tuple[str, ...]]) -> str:
+def columns(rows: Sequence[tuple[str, ...]]) -> str:
     """Plain aligned text, which survives a narrow terminal and a paste."""
     widths = [max(len(row[j]) for row in rows) for j in range(len(rows[0]))]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -48,7 +48,7 @@ class TableSource(Source):
         if labels and not np.isin(values := np.unique(table.y), (-1, 1)).all():
             if values.size != 2:
                 raise UserError(
-                    f"loss=logistic needs a target with two classes; this one has {values.size} distinct values."
+                    f"loss=logistic needs a target with two classes; this has {values.size} values."
                 )
             notes += (f"Classes: {values[1]:g} is +1, {values[0]:g} is −1.",)
         return Description(n, d, table.content, notes, random=n < rows)

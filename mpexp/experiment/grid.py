@@ -39,7 +39,7 @@ def settings(
 ) -> list[Setting]:
     """`words` win over `under`, and both over a named sweep.
 
-    A key that no point has is an error; but if `used` is given, the keys that applied are added to it instead.
+    A key that no point has is an error, unless `used` is given: the keys that applied are added to it.
     """
     given = _axes(composer, [word for word in words if not is_hydra_word(word)])
     if not multirun and "sweep" not in given and (swept := [key for key in given if given[key].swept]):
@@ -98,7 +98,7 @@ def _points(
         chosen = list(zip(groups, choices, strict=True))
         base, sweep_name, _ = _compose(composer, chosen)
         defaults = flatten(base)
-        known |= defaults.keys()
+        known.update(defaults)
         chosen = [(axis, choice) for axis, choice in chosen if axis.key != SOURCE or "source" in base["data"]]
         plain = [axis for axis in axes if axis not in groups and (axis.key in defaults or axis.prefix)]
         used |= {axis.key for axis in plain} | {axis.key for axis, _ in chosen}

@@ -1,4 +1,4 @@
-"""Hand batches of points to one of Hydra's launchers. Jobs read their points from a saved file, and report to another."""
+"""Hand batches of points to a Hydra launcher. A job reads its points from a file, and reports to another."""
 
 import json
 import os

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import OverrideType, QuotedString, RangeSweep
+from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 
 from mpexp import checks
@@ -60,13 +60,12 @@ def parse(word: str, parser: OverridesParser) -> Axis:
         raise UserError(
             f"Cannot read {word!r} ({reason}). To mean it as text, write \"{left}='{text}'\"."
         ) from None
-    assert override.type != OverrideType.DEL
     if not override.is_sweep_override():
         return single(key, override.value(), prefix)
     if override.is_interval_sweep():
         raise UserError(f"{word}: an interval has no grid. Use linspace(first,last,count).")
-    sweep = override.value()
-    if isinstance(sweep, RangeSweep):
+    sweep: Any = override.value()
+    if override.is_range_sweep():
         count = math.ceil(round((sweep.stop - sweep.start) / sweep.step, 9)) if sweep.step else 0
     else:
         count = sum(1 for _ in override.sweep_iterator())

@@ -147,7 +147,7 @@ def add_detail(config: Config, other: Config) -> bool:
 
 def _portable(identity: Config, found: Description) -> Config:
     """A file counts by its name and content, so that an experiment can be moved. 1 and 1.0 are one value."""
-    flat = {}
+    flat: Config = {}
     for key, value in flatten(identity).items():
         if key.startswith("data.") and key.endswith(".path"):
             value = Path(value).name

@@ -5,7 +5,7 @@ import sys
 from dataclasses import asdict
 from datetime import UTC, datetime
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +13,20 @@ from mpexp.algorithms.start import starting_point
 from mpexp.algorithms.trace import Schedule, StepFailure, Trace
 from mpexp.data.table import fingerprint
 from mpexp.errors import describe
-from mpexp.experiment.plan import geometry_of
+from mpexp.experiment.assessment import assess
 from mpexp.experiment.point import Parts, Point, parts, sdp_of
 from mpexp.experiment.recorder import Recorder
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem, lambda_max
-from mpexp.store.geometry import read_geometry, write_geometry
+from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
 from mpexp.store.runs import writing_run
 from mpexp.streams import stream
-from mpexp.theory import guarantees
 from mpexp.theory.geometry import measure
 from mpexp.theory.optimum import optimum
-from mpexp.theory.sdp import lower_bound, relaxation
 from mpexp.workers import Send
 
 LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn")
-LARGEST_LOCAL_SDP = 100
 CLOCK_GROWTH = 0.25  # about ten readings a decade of steps
 
 
@@ -119,7 +116,7 @@ class Runner:
                 metadata |= {"status": error.status, "failure": {"step": error.step, "message": failure}}
             recorder.finish(trace.alpha)
             metadata |= self._results(config, recorder, first_gap)
-            metadata |= self._theory(point, built, trace, None if failure else since)
+            metadata |= assess(point, built.method, trace, best, None if failure else since)
         return failure
 
     def _results(self, config: Metadata, recorder: Recorder, first_gap: float) -> Metadata:
@@ -136,35 +133,4 @@ class Runner:
             },
             "first_gap": first_gap,
             "last": {name: column[-1].item() for name, column in recorder.latest._asdict().items()},
-        }
-
-    def _theory(self, point: Point, built: Parts, trace: Trace, since: tuple[int, float] | None) -> Metadata:
-        problem, best, matrix, method = self.problem, self.best, self.matrix, built.method
-        constants: dict[str, Any] = {"L1": problem.L1}
-        guarantee = local = estimate = None
-        if point.config["bounds"] != "none":
-            mu1, by = matrix.mu2_lower / matrix.d, "spectral"
-            if point.config["bounds"] == "sdp":
-                row = read_geometry(geometry_of(point).path)[0]
-                mu1, by = row["mu1_lower"], row["mu1_lower_by"]
-
-            def mu1_of(part: Matrix) -> float:
-                if part is matrix:
-                    return mu1
-                spectral = part.mu2_lower / part.d
-                if by == "sdp" and part.rank == part.d <= LARGEST_LOCAL_SDP:
-                    return max(spectral, lower_bound(part, sdp_of(point.config).solve(*relaxation(part))[0]))
-                return spectral
-
-            constants |= {"rank": matrix.rank, "L2": problem.L2, "mu2": problem.mu2}
-            constants |= {"mu1_lower": mu1 * problem.loss.quadratic, "mu1_lower_by": by}
-            guarantee = guarantees.guarantee(method, problem, trace.start, best, mu1)
-            local = since and guarantees.local_bound(method, problem, trace.alpha, best, since, mu1_of)
-            estimate = guarantees.random_matrix_estimate(method, problem)
-        sizes = np.abs([trace.start, trace.alpha, best.alpha]).max(axis=0)
-        bounds = {"guarantee": guarantee, "local": local, "random_matrix": estimate}
-        return {name: asdict(bound) if bound else None for name, bound in bounds.items()} | {
-            "constants": constants,
-            "support_settled": since and since[0],
-            "rounding_floor": guarantees.rounding_floor(problem, best, sizes, trace.steps, guarantee),
         }

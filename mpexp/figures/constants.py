@@ -1,4 +1,4 @@
-"""Panels of a quantity along a swept axis: the constants of the data, and observed against guaranteed rates."""
+"""Panels of a quantity along a swept axis: the data's constants, and observed against guaranteed rates."""
 
 from collections.abc import Callable
 from typing import Any

@@ -33,12 +33,12 @@ def epsilon_colours(plot: Plot, decades: int) -> dict[float, Any]:
 def draw_epsilon(plot: Plot, ax: Axes, runs: list[Record], key: str, colours: dict[float, Any]) -> None:
     groups = by(runs, key)
     values, steps = list(groups), [steps_over_seeds(group)[:, : len(colours)] for group in groups.values()]
-    low, median, high = (np.array([f(k, axis=0) for k in steps]) for f in (np.min, np.median, np.max))  # type: ignore[operator]
+    low, median, high = (np.array([f(k, axis=0) for k in steps]) for f in (np.min, np.median, np.max))
     x, longest = log_x(ax, values), max(max(run.row["steps"] for run in runs), 10)
     top, zero = longest**1.14, longest**-0.1  # the places of "not reached" and of 0
 
     def placed(k: Floats) -> Floats:
-        return np.where(k == 0, zero, np.minimum(k, top))
+        return np.asarray(np.where(k == 0, zero, np.minimum(k, top)))
 
     for i, (epsilon, colour) in enumerate(colours.items()):
         plot.note(ax, f"epsilon={epsilon:g}", values, median[:, i], low=low[:, i], high=high[:, i])
@@ -53,7 +53,8 @@ def draw_epsilon(plot: Plot, ax: Axes, runs: list[Record], key: str, colours: di
                 linewidth=1,
             )
             # A faint line leads to the top edge where the next point is not reached.
-            ax.plot(x[part], placed(median[part, i]), color=colour, linewidth=0.4, alpha=0.45, zorder=1)
+            leading = np.where(reached, placed(median[:, i]), 1.1 * top)
+            ax.plot(x[part], leading[part], color=colour, linewidth=0.4, alpha=0.45, zorder=1)
             if (low[part, i] != high[part, i]).any():
                 band = placed(low[part, i]), placed(high[part, i])
                 if x[part].size > 1:
@@ -81,6 +82,8 @@ def draw_epsilon(plot: Plot, ax: Axes, runs: list[Record], key: str, colours: di
     log_ticks(ax.yaxis, 1, longest, 6, more)
     ax.set_ylim((zero if zero in more else 1) / longest**0.03, top)
     mark_square(plot, ax, key, runs[0])
+    if (i := plot.axes.index(ax)) % plot.columns and ax.get_ylim() == plot.axes[i - 1].get_ylim():
+        ax.tick_params(labelleft=False)
 
 
 def draw_phases(plot: Plot, panels: list[list[Record]], across: str, up: str, decade: int) -> None:
@@ -95,7 +98,8 @@ def draw_phases(plot: Plot, panels: list[list[Record]], across: str, up: str, de
         grids.append((xs, ys, grid))
     finite = np.concatenate([np.maximum(grid[np.isfinite(grid)], 1) for *_, grid in grids])
     low, high = (finite.min(), max(finite.max(), 2 * finite.min())) if finite.size else (1, 10)
-    colours = ScalarMappable(LogNorm(low, high), matplotlib.colormaps["viridis"])
+    norm = LogNorm(low, high)
+    colours = ScalarMappable(norm, matplotlib.colormaps["viridis"])
     log_ticks(plot.bar(colours, f"iterations to ε = {number(EPSILONS[decade - 1])}").ax.yaxis, low, high)
     for ax, (xs, ys, grid) in zip(plot.axes, grids, strict=True):
         shown = np.ma.masked_invalid(np.maximum(grid, 1))
@@ -103,7 +107,7 @@ def draw_phases(plot: Plot, panels: list[list[Record]], across: str, up: str, de
             np.arange(len(xs) + 1) - 0.5,
             np.arange(len(ys) + 1) - 0.5,
             shown,
-            norm=colours.norm,
+            norm=norm,
             cmap=colours.cmap,
         )
         for i, j in np.argwhere(np.isinf(grid)):

@@ -57,7 +57,7 @@ def pictures(records: list[Record]) -> Iterator[Picture]:
                 yield from _paged(name, caption + each, problems, METHOD_KEYS, 1, draw)
     for key, panels in swept.items():
         caption = (
-            f"The share of the gap that a step removes, observed and guaranteed, against {NAMES[key]}. Higher is "
+            f"The share of the gap that a step removes, against {NAMES[key]}. Higher is "
             "faster. The observed rate is fitted late in the run, and a sublinear guarantee has no rate."
         )
         yield from _paged(
@@ -169,7 +169,7 @@ def _gaps(styles: Styles, against: str, bounds: tuple[str, ...], titles: list[st
     look = traces.by_method(plot, styles, [run for panel in panels for run in panel])
     for ax, runs in zip(plot.axes, panels, strict=True):
         shown = [run for seeds in split(runs, ("seed",)) for run in seeds[:SEEDS]]
-        traces.draw_gaps(plot, ax, shown, look, bounds, against)
+        traces.draw_gaps(plot, ax, shown, look, bounds, against, may_be_log=True)
     plot.label_axes({"iteration": STEP, "seconds": "seconds", "nnz": "non-zeros"}[against], GAP)
     return plot
 

@@ -75,8 +75,6 @@ def _epsilon_curves(sweeps: Panels, key: str, decades: int, height: float) -> Pl
     for ax, runs in _filled(plot, panels):
         key = key if key in runs[0].settings else "lambda_ratio"
         epsilon.draw_epsilon(plot, ax, runs, key, colours)
-        if plot.axes.index(ax) % 3 and ax.get_ylim() == plot.axes[0].get_ylim():
-            ax.tick_params(labelleft=False)
     plot.label_axes(AXES[key], "iterations k(ε)")
     return plot
 

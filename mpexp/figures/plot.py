@@ -34,7 +34,7 @@ class Plot:
             for title in titles
         ]
         height += 0.13 * max(title.count("\n") for title in wrapped)
-        self.figure = Figure(figsize=(width, rows * height + 0.3), layout="constrained")
+        self.figure = Figure(figsize=(width, rows * height + 0.1), layout="constrained")
         grid = list(self.figure.subplots(rows, columns, squeeze=False, **shared).flat)
         for spare in grid[len(titles) :]:
             spare.remove()
@@ -56,7 +56,8 @@ class Plot:
     def key(self, label: str, **style: Any) -> None:
         """An entry of the legend."""
         style.pop("markevery", None)
-        self.keys.setdefault(label, Line2D([], [], **({"color": GREY} | style)))
+        style.setdefault("color", GREY)
+        self.keys.setdefault(label, Line2D([], [], **style))
 
     def label_axes(self, x: str, y: str) -> None:
         for i, ax in enumerate(self.axes):
@@ -82,25 +83,33 @@ class Plot:
     def bar(self, colours: ScalarMappable, label: str) -> Any:
         rows = ceil(len(self.axes) / self.columns)
         bar = self.figure.colorbar(colours, ax=self.axes, label=label, pad=0.015, aspect=22 * min(rows, 2))
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         return bar
 
+    def _legend(self) -> None:
+        """Outside the panels: beside a single one, else below, in as few rows as fit."""
+        handles = list(self.keys.values())
+        # A label that starts with an underscore would be hidden.
+        labels = [" " * label.startswith("_") + fill(literal(label), 60) for label in self.keys]
+        figure, beside = self.figure, len(self.axes) == 1
+        for rows in range(1, len(labels) + 1):
+            place: Any = "outside right upper" if beside else "outside lower center"
+            columns = 1 if beside else ceil(len(labels) / rows)
+            legend = figure.legend(handles, labels, loc=place, ncols=columns, columnspacing=1.4)
+            width, height = (size / figure.dpi for size in legend.get_window_extent().size)
+            if columns == 1 or width <= figure.get_figwidth() - 0.2:
+                break
+            legend.remove()
+        if beside:
+            figure.set_size_inches(figure.get_figwidth() + width, max(figure.get_figheight(), height + 0.3))
+        else:
+            figure.set_figheight(figure.get_figheight() + height)
+
     def save(self, stem: Path) -> None:
-        if self.keys:
-            labels = [fill(literal(label), 70) for label in self.keys]
-            room = 13 * self.figure.get_figwidth()
-            fits = int(max(room // (min(max(map(len, labels)), 70) + 5), 1))
-            fits = len(labels) if sum(len(label) + 5 for label in labels) <= 1.15 * room else fits
-            rows = ceil(len(labels) / fits)
-            self.figure.set_figheight(self.figure.get_figheight() + 0.17 * (rows - 1))
-            # A label that starts with an underscore would be hidden.
-            shown = [f" {label}" if label.startswith("_") else label for label in labels]
-            columns = ceil(len(labels) / rows)
-            self.figure.legend(
-                self.keys.values(), shown, loc="outside lower center", ncols=columns, columnspacing=1.4
-            )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
+            if self.keys:
+                self._legend()
             # Laid out once, for both files.
             if engine := self.figure.get_layout_engine():
                 engine.execute(self.figure)

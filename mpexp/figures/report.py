@@ -1,14 +1,13 @@
 """index.html: one static page, which needs no network."""
 
-import platform
 from collections import defaultdict
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jinja2
-import matplotlib
 import pandas as pd
 
-from mpexp import __version__
 from mpexp.analysis.records import Record
 from mpexp.analysis.tables import crossings
 from mpexp.atomic import replacing
@@ -21,8 +20,8 @@ SHOWN = {
 }
 
 
-def _cell(value: object) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)  # type: ignore[call-overload]
+def _cell(value: Any) -> str:
+    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def write_report(
@@ -36,13 +35,13 @@ def write_report(
 ) -> Path:
     versions = defaultdict(set)
     for record in records:
-        for name, version in record.metadata["versions"].items():
-            versions[name].add(version)
+        for name, number in record.metadata["versions"].items():
+            versions[name].add(number)
     listings = {}
     for name in (name for name in SHOWN if name in tables):
         frame = tables[name].head(MOST_ROWS)
         columns = [column for column in SHOWN[name].split() if column in frame]
-        columns += [column for column in frame if "." in str(column) and column not in columns]
+        columns += [column for column in frame.columns if "." in column and column not in columns]
         rows = [[_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
         listings[name] = columns, list(zip(rows, frame["file"], strict=True)), len(tables[name])
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
@@ -58,7 +57,7 @@ def write_report(
         crossed=crossings(records),
         notices=notices,
         stored_with=", ".join(f"{name} {' and '.join(sorted(found))}" for name, found in versions.items()),
-        drawn_with=f"mpexp {__version__}, python {platform.python_version()}, matplotlib {matplotlib.__version__}",
+        drawn_with=", ".join(f"{name} {version(name)}" for name in ("mpexp", "pandas", "matplotlib")),
         leukemia=any(
             "leukemia" in (r.settings["data.name"], r.settings.get("data.source.name")) for r in records
         ),

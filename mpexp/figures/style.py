@@ -37,11 +37,11 @@ METHODS = {
     "cd": ("#CC79A7", "X"),
     "gs": ("#E69F00", "o"),
     "rmp": ("#009E73", "^"),
-    "corrective": ("#000000", "*"),
+    "corrective": ("#000000", "p"),
     "ultimate": ("#D55E00", "D"),
 }
 OTHER_COLOURS = ("#882255", "#332288", "#999933", "#AA4499", "#777777")
-OTHER_MARKERS = "v<>ph"
+OTHER_MARKERS = "v<>hd"
 KINDS: dict[str, tuple[str, Any]] = {
     "proven": ("proven bound", (0, (4, 2))),
     "expectation": ("bound in expectation", (0, (4, 1.5, 1, 1.5))),

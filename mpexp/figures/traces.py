@@ -45,6 +45,7 @@ def draw_gaps(
     look: Look,
     bounds: Sequence[str] = (),
     against: str = "iteration",
+    may_be_log: bool = False,
 ) -> None:
     """δ_k/δ_0 against `iteration`, `seconds` or `nnz`."""
     lowest, highest, seen = 0.1, 1.0, []
@@ -59,9 +60,10 @@ def draw_gaps(
         # Stop where the curve leaves the panel for good, so that markers are spread over what shows.
         end = np.flatnonzero(y >= LOWEST).max(initial=-1) + 2
         x, y = x[:end], np.maximum(y[:end], LOWEST / 1e3)
-        ax.plot(x, y, **(style | ({"markevery": None} if x.size < 3 else {})))
+        dotted: Any = style | {"markevery": None}
+        ax.plot(x, y, **(dotted if x.size < 3 else style))
         if against == "nnz" and x.size:  # a steady support would hide how far the run got
-            ax.plot(x[-1], max(y[-1], LOWEST), clip_on=False, **(style | {"markevery": None}))
+            ax.plot(x[-1], max(y[-1], LOWEST), clip_on=False, **dotted)
         if run.row["status"] != "complete" and x.size:
             ax.plot(x[-1], min(y[-1], 1e4), "x", color="black", markersize=6, zorder=9, clip_on=False)
             plot.key("failed or diverged", linestyle="", marker="x", color="black", markersize=6)
@@ -73,10 +75,14 @@ def draw_gaps(
         plot.say(ax, "optimal from the start" if any(run.row["steps"] for run in runs) else "no steps")
         return
     log_y(ax, max(lowest / 3, LOWEST), min(3 * highest, 1e4))
-    if against == "iteration":
-        _steps_axis(ax, max(seen))
-    else:
+    if against != "iteration":
         log_x(ax, seen)
+    elif may_be_log and max(seen) > 4 * max(
+        np.median(seen[1::2]), 25
+    ):  # or one slow run would crush the rest
+        log_x(ax, [1, max(seen)])
+    else:
+        _steps_axis(ax, max(seen))
 
 
 def draw_bound(plot: Plot, ax: Axes, run: Record, name: str, series: str, colour: Any) -> float:
@@ -131,7 +137,7 @@ def draw_coordinates(plot: Plot, ax: Axes, runs: list[Record], look: Look, until
     best = paths[min(runs, key=lambda run: run.row["gap"]).id][1][-1]
     for run in runs:
         (k, alphas), (series, style) = paths[run.id], look(run)
-        thinner = style | {"linewidth": 0.85 * style["linewidth"], "marker": ""}
+        thinner: Any = style | {"linewidth": 0.85 * style["linewidth"], "marker": ""}
         for j in np.argsort(-np.abs(best))[:COORDINATES]:
             plot.note(ax, f"{series}, coordinate {j + 1}", k[k <= until], alphas[k <= until, j])
             ax.plot(k[k <= until], alphas[k <= until, j], **thinner)

@@ -12,12 +12,17 @@ from mpexp.errors import UserError
 from mpexp.problem.arrays import EPS, Floats, real_array, require_finite
 
 
+def _singular_values(A: Floats) -> Floats:
+    return np.asarray(np.linalg.svd(A, compute_uv=False), np.float64)
+
+
 class Matrix:
     def __init__(self, P: Any) -> None:
         # Column-major, as the methods read one atom at a time; read-only, as runs share it.
         self.P: Floats = np.asfortranarray(real_array("P", P, 2)).view()
         self.P.flags.writeable = False
-        self.n, self.d = self.P.shape
+        self.n: int = self.P.shape[0]
+        self.d: int = self.P.shape[1]
         self.coordinate_L: Floats = np.einsum("ij,ij->j", self.P, self.P) / self.n
         self.L1 = float(self.coordinate_L.max())
         if not 1e-120 < self.L1 < 1e120:
@@ -38,7 +43,7 @@ class Matrix:
     @cached_property
     def singular_values(self) -> Floats:
         with self._factoring():
-            return np.linalg.svd(self.P, compute_uv=False)
+            return _singular_values(self.P)
 
     @property
     def resolution(self) -> float:
@@ -55,7 +60,7 @@ class Matrix:
         values = self.singular_values
         if values[-1] <= self.resolution * values[0] and self.scales.max() > 10 * self.scales.min():
             # A column in tiny units still spans a direction.
-            values = np.linalg.svd(self.P / self.scales, compute_uv=False)
+            values = _singular_values(self.P / self.scales)
         return int((values > self.resolution * values[0]).sum())
 
     @cached_property

@@ -66,7 +66,7 @@ class Problem:
 
     def gradient(self, alpha: Floats) -> Floats:
         """∇F(α)."""
-        return self.P.T @ self.loss.slope(self.predict(alpha), self.y) / self.n
+        return self.P.T @ (self.loss.slope(self.predict(alpha), self.y) / self.n)
 
     def prox(self, v: Floats, step: float) -> Floats:
         """argmin over u of step·H(u) + ‖u − v‖²/2."""

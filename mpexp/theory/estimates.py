@@ -1,4 +1,4 @@
-"""What random-matrix theory expects of i.i.d. entries of variance σ². None of this is a proof about a given P."""
+"""What random-matrix theory expects of i.i.d. entries of variance σ². It proves nothing of a given P."""
 
 from dataclasses import dataclass
 from math import log, sqrt

@@ -64,7 +64,7 @@ def _sublinear_bound(method: Method, problem: Problem, start: Floats, best: Opti
     if isinstance(method, Fista) and not method.restart:
         return sublinear("2 L2 ‖α_0 − α*‖² / (k + 1)²", 2 * problem.L2 * squares.sum(), shift=1, power=2)
     if isinstance(method, CoordinateDescent) and method.order == "random":
-        size = problem.coordinate_L @ squares / 2 + problem.objective(start) - best.value
+        size = float(problem.coordinate_L @ squares) / 2 + problem.objective(start) - best.value
         bound = sublinear("d (‖α_0 − α*‖²_L / 2 + δ_0) / (k + d)", problem.d * size, shift=problem.d)
         return replace(bound, kind="expectation")
     if _as_good_as_rmp(method, problem) and problem.H.weight > 0:

@@ -23,7 +23,7 @@ def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
     """w and X, to a relative gap of `tol` or as near as rounding allows. B must have full row rank."""
     r, d = B.shape
     # In the basis where BBᵀ = I and ‖C‖ = 1, w = 2 is well inside.
-    to_basis = np.linalg.inv(np.linalg.qr(B.T, mode="r").T)
+    to_basis = np.linalg.inv(np.linalg.qr(B.T).R.T)
     B, C = to_basis @ B, to_basis @ C @ to_basis.T
     norm = eigvalsh(C)[-1]
     C = C / norm

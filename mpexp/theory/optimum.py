@@ -39,10 +39,10 @@ def certify(problem: Problem, alpha: Floats) -> Optimum:
     inside = np.clip(s, H.lowest_slope, H.weight)
     if H.ridge:
         rest = float(np.sum((H.ridge * alpha - (s - inside)) ** 2) / (2 * H.ridge))
-    elif H.weight:
+    elif H.weight > 100 * noise.max():
         shrink = H.weight / max(np.max(s if H.nonnegative else np.abs(s)), H.weight)
         u, inside, rest = shrink * u, shrink * s, 0.0
-    else:  # no scaling can mend a constraint whose bound is 0
+    else:  # no scaling can mend a constraint whose bound is 0, or lost in rounding
         rest = 0.0 if (np.abs(s - inside) <= noise).all() else np.inf
     base = problem.loss.point_of_slope(u.astype(np.float64), problem.y)
     gap = np.inf if np.isnan(base).any() else problem.loss.divergence(x, base, problem.y) + rest

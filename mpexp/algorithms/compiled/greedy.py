@@ -11,7 +11,6 @@ from mpexp.algorithms.loop import Loop, Moves
 from mpexp.problem.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
-
 BLOCK = 256
 
 

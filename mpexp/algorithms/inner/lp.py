@@ -68,13 +68,14 @@ class LinearProgram:
             self._reset(RETRY)
             x = self._solve(to_beat)
         # A degenerate basis leaves rounding where ν is zero.
-        plus, minus = (x - self.lower).reshape(4, -1)[:2] > TOLERANCE / 100
+        plus, minus = (x - self.lower).reshape(4, -1)[:2] > TOLERANCE
         change = unit * (x[: self.d] - x[self.d : 2 * self.d])
         return np.where(plus | minus, alpha + change, 0.0)
 
     def _solve(self, to_beat: float) -> Floats:
         self._prepare()
-        left = right = None
+        left: Cut | None = None
+        right: Cut | None = None
         t = self.t
         for _ in range(100):
             cut, x = self._phi(t)
@@ -92,7 +93,7 @@ class LinearProgram:
 
     def _verified(self, x: Floats, to_beat: float) -> Floats:
         """A step must be feasible, and no worse than `rmp`'s, which is one of its choices."""
-        x = np.maximum(x, self.lower)
+        np.maximum(x, self.lower, out=x)
         t, size = x[2 * self.d :].sum(), np.abs(x).sum()
         defect = np.abs(self.B @ (SIGNS @ x.reshape(4, -1))).max()
         noise = 8 * EPS * float(np.abs(self.cost) @ np.abs(self.lower)) + 1e-6 * (1 + abs(to_beat))

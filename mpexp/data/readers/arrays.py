@@ -1,4 +1,4 @@
-"""Files of named arrays, .npz and .mat, and the single array of .npy. Sizes are checked before data is read."""
+"""The named arrays of .npz and .mat, and the single one of .npy. Sizes are checked before data is read."""
 
 import zipfile
 from collections.abc import Callable
@@ -52,7 +52,7 @@ def read_npz(file: BinaryIO, options: Options, limit: int) -> Sheet:
     return _named(shapes, lambda name: _numbers(archive.open(f"{name}.npy")), options, limit)
 
 
-def read_mat(file: BinaryIO, options: Options, limit: int) -> Sheet:
+def read_mat(file: Any, options: Options, limit: int) -> Sheet:
     from scipy.io import loadmat, whosmat
 
     shapes: Shapes = {name: shape for name, shape, _ in whosmat(file)}

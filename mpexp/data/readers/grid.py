@@ -58,7 +58,7 @@ def to_grid(rows: Callable[[], Iterator[Row]], delimiter: str, options: Options,
     check_entries(widths.total(), width - 1, limit, "table")
 
     top, notes = list(islice(filled(), 1000)), []
-    while len(top) > 1 and _is_title(top[0][1], top[1][1], width, is_text):
+    while len(top) > 1 and _is_title(top[0][1], top[1][1], width, margin or 0, is_text):
         notes.append(f"Row {top.pop(0)[0]} is a title, and is left out.")
     first, head = top[0]
     if head[0].startswith("#") and head[0].casefold() not in MISSING:  # as numpy.savetxt writes a header
@@ -69,7 +69,8 @@ def to_grid(rows: Callable[[], Iterator[Row]], delimiter: str, options: Options,
     # A table may start in a sheet's second column; an empty column under a name is missing data.
     margin = min(margin or 0, next((i for i, cell in enumerate(head) if cell), 0))
 
-    values, words, numbers = [], {}, []
+    values: list[Floats] = []
+    words, numbers = {}, []
     for number, cells in _filled(rows(), first - 1):
         cells = [""] * short + head if number == first else cells
         if len(cells) > width:
@@ -93,12 +94,12 @@ def _uncommented(cells: list[str], width: int) -> list[str]:
 
 
 def _is_title(
-    cells: list[str], following: list[str], width: int, is_text: Callable[[list[str]], bool]
+    cells: list[str], following: list[str], width: int, margin: int, is_text: Callable[[list[str]], bool]
 ) -> bool:
     if cells[0].startswith("#") and cells[0].casefold() not in MISSING:
         return len(_uncommented(cells, width)) != width or is_text(following)
     if is_text(cells):
         count = sum(map(bool, cells))
-        return count < max(width - 1, 2) or (len(cells) != width and is_text(following))
+        return count < max(width - margin - 1, 2) or (len(cells) != width and is_text(following))
     # A title may hold a year, but only above a header can that be told from a broken row.
     return len(cells) != width and is_text(cells[:1]) and is_text(following) and len(following) >= width - 1

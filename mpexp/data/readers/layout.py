@@ -46,7 +46,7 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
     first, line = sheet.values[0], "column" if sheet.transposed else "row"
     # Columns of labels hold text in every row, so they say nothing.
     numeric = np.flatnonzero(2 * np.isfinite(sheet.values[1:]).sum(axis=0) >= len(sheet.values) - 1)
-    named = [j for j in numeric if np.isnan(first[j]) and sheet.cell(0, j).casefold() not in MISSING]
+    named = [j for j in numeric.tolist() if np.isnan(first[j]) and sheet.cell(0, j).casefold() not in MISSING]
     numbers = first[numeric][np.isfinite(first[numeric])]
     wanted = isinstance(options.target, str) and any(
         same_name(sheet.cell(0, j), options.target) for j in range(first.size)
@@ -57,7 +57,7 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
     if named:
         raise UserError(
             f"{sheet.place(0, named[0])} holds the text {sheet.cell(0, named[0])!r}, among numbers. If that "
-            f"{line} is a header, add data.header=true; if it is a title, see data.skip_rows; else mend the cell."
+            f"{line} is a header, add data.header=true; if a title, see data.skip_rows; else mend it."
         )
     if counting and (numbers.size >= 4 or (sheet.values[1:, numeric] % 1 != 0).any(axis=0).all()):
         raise UserError(

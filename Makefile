@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint reproduce-figures benchmark
+
+demo: .venv/installed
+	$(BIN)/mpexp run sweep=dimension out=outputs/demo
+	$(BIN)/mpexp aggregate outputs/demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# For example: make reproduce-figures ARGS="fig3 seed=3"
+reproduce-figures: .venv/installed
+	$(BIN)/mpexp reproduce $(ARGS)
+
+# For example: make benchmark ARGS="steps sdp"
+benchmark: .venv/installed
+	$(INSTALL) -e '.[peers]' || echo "celer and skglm could not be installed, and are left out."
+	$(BIN)/python -m scripts.benchmark $(ARGS)
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) -e '.[dev]'
+	touch $@

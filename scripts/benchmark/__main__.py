@@ -1,0 +1,43 @@
+"""python -m scripts.benchmark [section …]"""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import platform
+import sys
+import warnings
+from importlib.metadata import version
+
+from mpexp.errors import MissingData
+from mpexp.workers import cores
+from scripts.benchmark import commands, solvers
+
+SECTIONS = {
+    "steps": solvers.steps,
+    "peers": solvers.peers,
+    "sdp": solvers.sdp,
+    "ultimate": solvers.ultimate,
+    "start": commands.start,
+    "sweep": commands.sweep,
+    "scale": commands.scale,
+    "reproduce": commands.reproduce,
+}
+
+
+def main() -> None:
+    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
+        sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
+    warnings.simplefilter("ignore")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "cvxpy", "scikit-learn"))
+    print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}, {libraries}\n")
+    print("| what | measured | ratio | target | |\n| --- | --- | --- | --- | --- |")
+    for name in sys.argv[1:] or SECTIONS:
+        try:
+            for row in SECTIONS[name]():
+                print(row, flush=True)
+        except MissingData:
+            print(f"| the rest of `{name}` | skipped: it needs the Leukemia data | | | |")
+
+
+main()

@@ -1,0 +1,123 @@
+"""The methods and the SDP, against NumPy, the LASSO's own solvers, and CVXPY."""
+
+from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
+from itertools import islice
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from mpexp import geometry, solve
+from mpexp.algorithms.pg import ProximalGradient
+from mpexp.algorithms.rmp import rmp_step
+from mpexp.algorithms.ultimate import Ultimate
+from mpexp.data.gaussian import Gaussian
+from mpexp.data.leukemia import Leukemia
+from mpexp.problem.arrays import Floats
+from mpexp.problem.matrix import Matrix
+from mpexp.problem.problem import Problem
+from mpexp.theory.optimum import optimum
+from mpexp.theory.sdp import Sdp, relaxation
+from scripts.benchmark.measure import Row, fastest, mpexp
+
+PEERS = {"scikit-learn": "sklearn.linear_model", "celer": "celer", "skglm": "skglm"}
+
+
+def problem(data: str, ratio: float) -> Problem:
+    P, y = (Leukemia(standardize=True) if data == "Leukemia" else Gaussian()).load(0, False, 10**9)
+    return Problem(Matrix(P), y, ratio * np.abs(P.T @ y).max() / y.size)
+
+
+def numpy_rmp(p: Problem, count: int) -> None:
+    """The loop that a NumPy user would write, with the objective at each step as `solve` gives it."""
+    alpha, residual, objective = np.zeros(p.d), -p.y, []
+    for _ in range(count):
+        new = rmp_step(alpha, p.P.T @ residual / p.n, p.lam, p.L1)
+        moved = np.flatnonzero(new != alpha)
+        alpha, residual = new, residual + p.P[:, moved] @ (new[moved] - alpha[moved])
+        objective.append(residual @ residual / (2 * p.n) + p.lam * np.abs(alpha).sum())
+
+
+def numpy_pg(p: Problem, count: int) -> None:
+    for alpha in islice(ProximalGradient().iterates(p, np.zeros(p.d), np.random.default_rng(0)), count):
+        p.objective(alpha)
+
+
+def steps() -> Iterator[Row]:
+    for algo, plain, data, ratio, count, target in [
+        ("rmp", numpy_rmp, "Gaussian 50×500", 0.1, 10_000, 30),
+        ("pg", numpy_pg, "Gaussian 50×500", 0.1, 10_000, None),
+        ("rmp", numpy_rmp, "Leukemia", 0.01, 20_000, 60),
+    ]:
+        p = problem(data, ratio)
+        times = fastest(partial(solve, p.P, p.y, p.lam, algo, count), partial(plain, p, count), rounds=4)
+        ours, theirs = (1e6 * seconds / count for seconds in times)
+        what = f"A NumPy step over `{algo}`'s: {data}, {ratio}·λ_max, {count:,} steps"
+        yield Row(what, f"{theirs:.3g} µs, {ours:.3g} µs", theirs / ours, at_least=target)
+
+
+def fit(module: str, p: Problem, tol: float) -> Floats:
+    options = {"max_iter": 10**6} if module.startswith("sklearn") else {}
+    return (
+        import_module(module).Lasso(alpha=p.lam, fit_intercept=False, tol=tol, **options).fit(p.P, p.y).coef_
+    )
+
+
+def peers() -> Iterator[Row]:
+    for ratio, target in (0.1, 1), (0.01, 2):
+        p = problem("Leukemia", ratio)
+        best = optimum(p).value
+        enough = best + 1e-8 * (p.objective(np.zeros(p.d)) - best)
+        count = int(np.flatnonzero(solve(p.P, p.y, p.lam, iters=200_000).objective <= enough)[0])
+        calls = {"rmp": partial(solve, p.P, p.y, p.lam, iters=count)}
+        for name, module in PEERS.items():
+            try:
+                tol = next(t for t in np.logspace(-1, -14, 27) if p.objective(fit(module, p, t)) <= enough)
+            except ImportError:
+                continue
+            calls[name] = partial(fit, module, p, tol)
+        times = fastest(*calls.values(), rounds=7)
+        measured = ", ".join(
+            f"{name} {1e3 * seconds:.3g} ms" for name, seconds in zip(calls, times, strict=True)
+        )
+        what = f"`rmp` over the best peer, to a gap of 1e-8: Leukemia, {ratio}·λ_max"
+        yield Row(what, measured, times[0] / min(times[1:]), at_most=target)
+
+
+def sdp() -> Iterator[Row]:
+    P = problem("Gaussian", 0).P
+
+    def by(*settings: str) -> None:
+        Sdp(*settings).solve(*relaxation(Matrix(P)))
+
+    alone, whole = fastest(by, partial(geometry, P))
+    scs, clarabel = fastest(
+        partial(by, "cvxpy", "SCS"), partial(by, "cvxpy", "CLARABEL"), rounds=1, warm=False
+    )
+    best, theirs = min(scs, clarabel), f"SCS {scs:.3g} s, Clarabel {clarabel:.3g} s"
+    yield Row(
+        "The better conic solver over our SDP: 50×500", f"{theirs}, ours {alone:.3g} s", best / alone, 25
+    )
+    yield Row("The same, over all of `geometry`", f"ours {whole:.3g} s", best / whole, 15)
+    P, found = problem("Leukemia", 0).P, []
+    (seconds,) = fastest(lambda: found.append(geometry(P)), rounds=1, warm=False)
+    yield Row("`geometry` of Leukemia over SCS at 50×500", f"{seconds:.3g} s", seconds / scs, at_most=2)
+    yield Row(
+        "Its SDP's relative gap, over 1e-6", f"{found[0].sdp_gap:.1e}", found[0].sdp_gap / 1e-6, at_most=1
+    )
+    with TemporaryDirectory() as folder:
+        peak = mpexp("geometry data=leukemia", folder)[1]
+    yield Row("Its peak memory, over 1 GB", f"{peak:.0f} MB", peak / 1000, at_most=1)
+
+
+def ultimate() -> Iterator[Row]:
+    base = problem("Gaussian", 0)
+    p, count = Problem(base.matrix, base.y, 0.2), 100
+    times = []
+    for inner in "lp", "cvxpy":
+        iterates = Ultimate(inner).iterates(p, np.zeros(p.d), np.random.default_rng(0))
+        times += fastest(lambda iterates=iterates: list(islice(iterates, count)), rounds=1, warm=False)
+    ours, theirs = (1e3 * seconds / count for seconds in times)
+    what = f"A Clarabel step of `ultimate` over an `lp` step: 50×500, the first {count}"
+    yield Row(what, f"{theirs:.3g} ms, {ours:.3g} ms", theirs / ours, at_least=10)

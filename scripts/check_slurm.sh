@@ -1,0 +1,91 @@
+#!/usr/bin/env bash
+# Run a sweep on a real one-node Slurm, on loopback; cancel it partway, as a pre-emption would; and resume it.
+# Needs root, Debian's slurm-wlm and munge, and mpexp[cluster] on the PATH. It touches no system configuration.
+set -euo pipefail
+home=$(mktemp -d)
+chmod 755 "$home"
+daemons=()
+finish() {
+    status=$?
+    [ "$status" = 0 ] || tail -n 15 "$home"/*.log
+    timeout 10 scancel --user root 2>/dev/null || true
+    kill "${daemons[@]}" 2>/dev/null || true
+    wait
+    rm -rf "$home"
+}
+export SLURM_CONF=$home/slurm.conf
+trap finish EXIT
+until_true() {
+    for _ in $(seq 600); do "$@" && return; sleep 0.2; done
+    echo "Gave up waiting for: $*" >&2
+    return 1
+}
+
+mkdir "$home/state" "$home/spool" "$home/work"
+node=$(hostname -s)
+cat >"$SLURM_CONF" <<CONF
+ClusterName=check
+SlurmctldHost=$node(127.0.0.1)
+SlurmctldPort=16817
+SlurmdPort=16818
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthType=auth/munge
+AuthInfo=socket=$home/munge.socket
+SlurmUser=root
+StateSaveLocation=$home/state
+SlurmdSpoolDir=$home/spool
+SlurmctldPidFile=$home/slurmctld.pid
+SlurmdPidFile=$home/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+JobCompType=jobcomp/filetxt
+JobCompLoc=$home/jobs.txt
+KillWait=2
+ReturnToService=2
+NodeName=$node NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
+PartitionName=main Nodes=$node Default=YES State=UP
+CONF
+
+(umask 077 && head -c 128 /dev/urandom >"$home/munge.key")
+munged --foreground --key-file "$home/munge.key" --socket "$home/munge.socket" --pid-file "$home/munge.pid" \
+    --seed-file "$home/munge.seed" >"$home/munged.log" 2>&1 &
+daemons+=($!)
+until_true test -S "$home/munge.socket"
+slurmctld -D >"$home/slurmctld.log" 2>&1 &
+daemons+=($!)
+slurmd -D >"$home/slurmd.log" 2>&1 &
+daemons+=($!)
+is_idle() { [ "$(sinfo --noheader --format %t 2>/dev/null)" = idle ]; }
+until_true is_idle
+
+cd "$home/work"
+sweep=(mpexp run -m algo=pg,rmp 'seed=range(24)' batches=6)
+stored() { find "$1/runs" -name '*.parquet' 2>/dev/null | wc -l; }
+has_begun() { [ "$(stored slurm)" -ge 4 ]; }
+is_empty() { [ -z "$(squeue --noheader)" ]; }
+"${sweep[@]}" out=local
+
+"${sweep[@]}" out=slurm hydra/launcher=submitit_slurm >"$home/first.log" 2>&1 &
+submitter=$!
+until_true has_begun
+squeue
+kill "$submitter"
+scancel --user root --full --signal KILL
+scancel --user root
+until_true is_empty
+kept=$(stored slurm)
+echo "Cancelled with $kept of 48 runs stored."
+[ "$kept" -lt 48 ]
+
+"${sweep[@]}" out=slurm hydra/launcher=submitit_slurm | tee "$home/second.log"
+grep -q "$((48 - kept)) computed, $kept skipped" "$home/second.log"
+grep -q ArrayTaskId "$home/jobs.txt"
+mpexp aggregate local >/dev/null
+mpexp aggregate slurm >/dev/null
+cmp local/tables/epsilon.csv slurm/tables/epsilon.csv
+cmp local/tables/rates.csv slurm/tables/rates.csv
+echo "Slurm works: job arrays ran, the sweep resumed, and its tables equal the local ones."

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Build the wheel, install it alone, and use it from an empty folder. Run from the checkout, after `make test`.
+set -euo pipefail
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export PIP_DISABLE_PIP_VERSION_CHECK=1
+
+.venv/bin/python -m pip wheel --quiet --no-deps --wheel-dir "$scratch" .
+.venv/bin/python -m venv "$scratch/venv"
+"$scratch/venv/bin/pip" install --quiet -c constraints.txt "$scratch"/mpexp-*.whl
+mkdir "$scratch/empty"
+cd "$scratch/empty"
+"$scratch/venv/bin/mpexp" run sweep=dimension data.d=10,50,100 iters=200
+"$scratch/venv/bin/mpexp" aggregate
+test -s outputs/dimension/figures/epsilon_vs_d.png
+test -s outputs/dimension/index.html
+echo "The wheel works."

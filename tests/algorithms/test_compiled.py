@@ -1,0 +1,100 @@
+"""The fast paths at sizes where they differ from the plain form."""
+
+import platform
+import re
+from itertools import islice
+
+import numba
+import numpy as np
+import pytest
+
+from mpexp.algorithms.compiled import vectors
+from mpexp.algorithms.gs import GaussSouthwell
+from mpexp.algorithms.pg import ProximalGradient
+from mpexp.algorithms.rmp import RegularizedMatchingPursuit
+from mpexp.data.gaussian import Gaussian
+from mpexp.problem.matrix import Matrix
+from mpexp.problem.problem import Problem
+from tests.problems import follow
+
+GREEDY = [RegularizedMatchingPursuit(), *map(GaussSouthwell, ("l1", "l2", "coordinate"))]
+
+
+def wide(ratio, spread=0.0):
+    P, y = Gaussian(n=25, d=2500, correlation=0.7).load(0, False, 10**9)
+    P = P * np.exp(spread * np.random.default_rng(0).standard_normal(2500))
+    return Problem(Matrix(P), y, ratio * np.abs(P.T @ y).max() / 25)
+
+
+@pytest.mark.parametrize("method", GREEDY, ids=["rmp", "gs_l1", "gs_l2", "gs_coordinate"])
+@pytest.mark.parametrize(
+    ("ratio", "spread", "dense"), [(0.2, 0, 0), (0.02, 0, 0), (0.1, 0.5, 0), (0.1, 0, 1)]
+)
+def test_the_candidate_set_changes_no_iterate(method, ratio, spread, dense):
+    p = wide(ratio, spread)
+    alpha = dense * np.random.default_rng(1).standard_normal(p.d) * (np.arange(p.d) % 20 == 0)
+    plain = list(islice(method.iterates(p, alpha, None), 1200))
+    trace, objective, _ = follow(method, p, alpha, 1200)
+    assert objective[1:] == pytest.approx([p.objective(a) for a in plain], rel=1e-11)
+    assert trace.alpha == pytest.approx(plain[-1], abs=1e-7)
+
+
+def test_few_atoms_are_kept():
+    p = wide(0.2)
+    loop = GREEDY[0]._loop(p, np.zeros(p.d), None, 1 << 28)
+    loop.advance(5000)
+    assert loop.candidates.scalars["kept"][0] < p.d / 5
+
+
+def test_neither_the_cache_nor_the_blocks_change_a_bit():
+    p, method = wide(0.02), GREEDY[0]
+    whole = follow(method, p, np.zeros(p.d), 2000)[0].alpha
+    loop = method._loop(p, np.zeros(p.d), None, 0)
+    assert loop.candidates.gram.size == p.d
+    for _ in range(2000):
+        loop.advance(1)
+    assert loop.candidates.alpha.tolist() == whole.tolist()
+
+
+def test_both_forms_of_pg_agree():
+    P, y = Gaussian(n=400, d=30).load(0, False, 10**9)
+    p = Problem(Matrix(P), y, 0.05)
+    from_gram, from_P = (
+        follow(ProximalGradient(), p, np.zeros(30), 50, cache_bytes=size) for size in (10**6, 0)
+    )
+    assert from_gram[1] == pytest.approx(from_P[1], rel=1e-12)
+    assert from_gram[1][-1] == pytest.approx(p.objective(from_P[0].alpha), rel=1e-12)
+
+
+def test_a_subclass_keeps_its_own_steps():
+    class Standing(ProximalGradient):
+        def iterates(self, problem, alpha, rng):
+            while True:
+                yield alpha
+
+    p = wide(0.1)
+    assert not follow(Standing(), p, np.zeros(p.d), 3)[0].alpha.any()
+
+
+def test_correlate_is_the_matrix_product():
+    rng = np.random.default_rng(0)
+    atoms, v, out = rng.standard_normal((11, 37)), rng.standard_normal(37), np.empty(7)
+    vectors.correlate(atoms, np.arange(2, 9), v, 0.5, out)
+    assert out == pytest.approx(atoms[2:9] @ v / 2)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
+@pytest.mark.parametrize(
+    ("kernel", "arguments"),
+    [
+        (vectors.dot, (np.ones(9), np.ones(9))),
+        (vectors.add_scaled, (np.ones(9), 1.0, np.ones(9))),
+        (vectors.best_key, (np.ones(9), np.ones(9), 1.0)),
+        (vectors.correlate, (np.ones((2, 9)), np.arange(2), np.ones(9), 1.0, np.ones(2))),
+    ],
+)
+def test_the_inner_loops_use_vector_instructions(kernel, arguments):
+    options = {key: kernel.targetoptions[key] for key in ("fastmath", "_nrt", "error_model")}
+    fresh = numba.njit(**options)(kernel.py_func)  # cached code cannot be inspected
+    fresh(*arguments)
+    assert re.search(r"(mul|fmadd\d+)pd", fresh.inspect_asm(fresh.signatures[0]))

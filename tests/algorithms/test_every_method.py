@@ -1,0 +1,148 @@
+"""One set of tests, over every file in conf/algo/ and each variant."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpexp
+from mpexp import catalog
+from mpexp.algorithms.method import Method
+from mpexp.bound import crosses
+from mpexp.errors import Unsupported
+from mpexp.problem.matrix import Matrix
+from mpexp.theory import guarantees
+from mpexp.theory.exact import exact_mu1
+from mpexp.theory.optimum import optimum
+from tests import problems
+from tests.problems import LOSSES, PENALTIES, follow, seeds, shapes
+
+NAMES = sorted(path.stem for path in (catalog.CONF / "algo").glob("*.yaml"))
+VARIANTS = [(name, {}) for name in NAMES] + [
+    ("gs", {"step": "l2"}),
+    ("gs", {"step": "coordinate"}),
+    ("fista", {"restart": True}),
+    ("cd", {"order": "cyclic"}),
+]
+each = pytest.mark.parametrize(
+    ("name", "options"), VARIANTS, ids=[f"{n}{list(o.values())}" for n, o in VARIANTS]
+)
+ratios = st.sampled_from([0, 1e-3, 0.1, 0.5, 1.5])
+
+
+def built(name, options):
+    return catalog.build("algo", catalog.shipped("algo", name) | options, Method)
+
+
+def supported(method, penalty):
+    try:
+        method._check(PENALTIES[penalty])
+    except Unsupported:
+        return "l1"
+    return penalty
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_yaml_defaults_are_the_classes(name):
+    method = built(name, {})
+    assert vars(method) == vars(type(method)())
+
+
+@each
+@settings(max_examples=40)
+@given(
+    seeds,
+    shapes,
+    ratios,
+    st.sampled_from(["squared", "squared", "logistic"]),
+    st.sampled_from(["l1", *PENALTIES]),
+)
+def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shape, ratio, loss, penalty):
+    rng, method = np.random.default_rng(seed), built(name, options)
+    ratio = ratio or (0.01 if loss == "logistic" else 0)
+    p = problems.problem(shape, rng, ratio, loss, supported(method, penalty))
+    alpha, best, steps = problems.start(p, rng), optimum(p), 300 if p.is_lasso and name != "ultimate" else 25
+    trace, objective, gap = follow(method, p, alpha, steps, best.reference)
+
+    size = max(objective[0], p.objective(0 * alpha))
+    assert objective[-1] == pytest.approx(p.objective(trace.alpha), abs=1e-12 * size)
+    assert gap == pytest.approx(objective - best.value, abs=1e-11 * size)
+    if name != "fista":  # its momentum may carry it uphill
+        assert np.diff(objective).max() <= 1e-12 * size
+
+    def mu1(matrix):  # the exact value gives the tightest bound
+        return (exact_mu1(matrix) or 0.0) * (1 - 1e-9)
+
+    bound = guarantees.guarantee(method, p, alpha, best, mu1(p.matrix))
+    settled = trace.meter.settled
+    local = guarantees.local_bound(method, p, trace.alpha, best, (settled, gap[settled]), mu1)
+    floor = guarantees.rounding_floor(
+        p, best, np.abs([alpha, trace.alpha, best.alpha]).max(axis=0), steps, bound
+    )
+    for each_bound in bound, local:
+        if each_bound and each_bound.kind == "proven":
+            assert not crosses(gap, each_bound.at(np.arange(steps + 1), gap[0]), floor).any()
+
+
+@each
+@settings(max_examples=30)
+@given(seeds, st.sampled_from(["tall", "wide", "square", "zero_column", "scaled"]), ratios)
+def test_the_compiled_loop_equals_the_plain_form(name, options, seed, shape, ratio):
+    rng, method = np.random.default_rng(seed), built(name, options)
+    p = problems.problem(shape, rng, ratio)
+    alpha = problems.start(p, rng)
+    plain = [a.copy() for a in islice(method.iterates(p, alpha.copy(), np.random.default_rng(1)), 20)]
+    trace, objective, _ = follow(method, p, alpha, 20)
+    assert objective[1:] == pytest.approx(
+        [p.objective(a) for a in plain], rel=1e-10, abs=1e-13 * objective[0]
+    )
+    assert trace.alpha == pytest.approx(plain[-1], rel=1e-7, abs=1e-7)
+
+
+@each
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("penalty", PENALTIES)
+def test_it_reaches_the_optimum_or_refuses(name, options, loss, penalty):
+    rng = np.random.default_rng(0)
+    P, y = rng.standard_normal((30, 4)), np.sign(rng.standard_normal(30))
+    arguments = {"iters": 300, "loss": loss, "penalty": penalty, **options}
+    if supported(built(name, options), penalty) != penalty:
+        with pytest.raises(Unsupported, match="penalty=l1"):
+            mpexp.solve(P, y, 0.02, name, **arguments)
+        return
+    best = optimum(problems.Problem(Matrix(P), y, 0.02, LOSSES[loss], PENALTIES[penalty]))
+    assert best.alpha.any()
+    assert mpexp.solve(P, y, 0.02, name, **arguments).coef == pytest.approx(best.alpha, abs=1e-6)
+
+
+@each
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_the_datas_units_do_not_matter(name, options, factor):
+    rng = np.random.default_rng(0)
+    P, y = rng.standard_normal((8, 20)), rng.standard_normal(8)
+    gaps = []
+    for c in 1, factor:
+        p = problems.Problem(Matrix(c * P), c * y, 0.05 * c**2)
+        gap = follow(built(name, options), p, np.zeros(20), 60, optimum(p).reference)[2]
+        gaps.append(gap / gap[0])
+    assert gaps[1] == pytest.approx(gaps[0], rel=1e-6, abs=1e-20)
+
+
+@each
+def test_it_repeats_and_leaves_its_input_alone(name, options):
+    rng = np.random.default_rng(0)
+    given = rng.standard_normal((6, 9)), rng.standard_normal(6), rng.standard_normal(9)
+    P, y, alpha = copies = [array.copy() for array in given]
+    first, second = (mpexp.solve(P, y, 0.1, name, 30, alpha, **options) for _ in range(2))
+    assert first.objective.shape == (31,)
+    assert first.objective.tolist() == second.objective.tolist()
+    assert all((a == b).all() for a, b in zip(given, copies, strict=True))
+
+
+@each
+def test_a_zero_target_stays_at_zero(name, options):
+    solution = mpexp.solve(np.arange(12.0).reshape(3, 4), np.zeros(3), 0.1, name, 5, **options)
+    assert not solution.coef.any()
+    assert not solution.objective.any()

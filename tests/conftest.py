@@ -1,0 +1,59 @@
+import os
+
+# Before NumPy loads, as the command line does it.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MPEXP_OFFLINE="1")
+
+import shlex
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from mpexp import catalog
+from mpexp.cli import dispatch
+from mpexp.data.leukemia import FILE, Leukemia, data_folder
+from mpexp.experiment.fingerprint import code_fingerprint
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def leukemia():
+    if not (data_folder() / FILE).exists():
+        pytest.skip(f"needs the Leukemia data: put {FILE} in the folder that MPEXP_DATA_DIR names")
+    return Leukemia(standardize=True).load(0, False, 10**9)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__file__", "")).startswith(str(tmp_path)):
+            del sys.modules[name]
+    for cached in catalog.locate, catalog.keys_of, code_fingerprint:
+        cached.cache_clear()
+
+
+@pytest.fixture
+def mpexp(here, capsys):
+    """Run a command in this process, and give what it said."""
+
+    def call(line, status=0):
+        capsys.readouterr()
+        returned = dispatch(shlex.split(line))
+        said = "".join(capsys.readouterr())
+        assert returned == status, said
+        return said
+
+    return call

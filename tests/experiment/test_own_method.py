@@ -1,0 +1,108 @@
+import re
+
+import pandas as pd
+import pytest
+
+from mpexp.errors import UserError
+from tests.stored import ROOT, files, finish, metadata, numbers, spawn, table
+
+FAULTY = """
+import os, numpy as np, mpexp
+from helper import STEP
+
+class Faulty(mpexp.Method):
+    def __init__(self, fault):
+        self.fault = fault
+
+    def iterates(self, problem, alpha, rng):
+        for k in range(1, 10**9):
+            alpha -= STEP * problem.gradient(alpha)
+            if k < 4 or self.fault == "none":
+                yield alpha
+            elif self.fault == "stops":
+                return
+            elif self.fault == "dies":
+                os._exit(3)
+            else:
+                yield {"shape": alpha[1:], "huge": 1e30 + alpha, "holes": np.nan * alpha}[self.fault]
+"""
+RUN = "run --config-dir own -m algo=faulty,rmp data.n=5 data.d=8 iters=20"
+
+
+@pytest.fixture
+def own(here):
+    (here / "own/algo").mkdir(parents=True)
+    (here / "own/algo/faulty.yaml").write_text("_target_: faulty.Faulty\nfault: none\n")
+    (here / "own/faulty.py").write_text(FAULTY)
+    (here / "helper.py").write_text("STEP = 0.01\n")
+    return here
+
+
+def test_the_tutorial(here):
+    page = (ROOT / "docs/own-method.md").read_text()
+    for name, code in re.findall(r"Save this as `(.+?)`.*?```\w+\n(.*?)```", page, re.DOTALL):
+        (here / name).parent.mkdir(parents=True, exist_ok=True)
+        (here / name).write_text(code)
+    for line in re.search(r"```sh\n(.*?)\n```", page, re.DOTALL)[1].splitlines():
+        finish(spawn(line.removeprefix("mpexp ")))
+    runs = table("runs")
+    assert set(runs.label) == {"mine (momentum=0.5)", "mine (momentum=0.8)", "rmp"}
+    assert len(runs) == 6
+    assert runs.relative_gap.max() < 1e-10
+    assert (here / "outputs/default/figures/epsilon_vs_d.png").exists()
+
+
+def test_each_fault_is_marked_with_its_step_and_the_others_go_on(own, mpexp):
+    said = mpexp(f"{RUN} algo.fault=raises,stops,shape,huge,holes,dies,none jobs=2", status=1)
+    runs = {metadata(path)["settings"].get("algo.fault"): path for path in files()}
+    statuses = {fault: metadata(path)["status"] for fault, path in runs.items()}
+    assert statuses == {
+        None: "complete",
+        "none": "complete",
+        "huge": "diverged",
+        "holes": "diverged",
+    } | dict.fromkeys(["raises", "stops", "shape"], "failed")
+    sound = pd.read_parquet(runs["none"]).objective[:4].tolist()
+    for fault in "raises", "stops", "shape", "huge", "holes":
+        trace = pd.read_parquet(runs[fault])
+        assert metadata(runs[fault])["failure"]["step"] == 4
+        assert trace.objective.tolist() == sound
+        assert abs(trace.coef[3]).max() < 1
+    assert "KeyError: 'raises' (faulty.py, line 19)" in said
+    assert "exited with status 3" in said
+    assert said.count("to repeat it: mpexp run --config-dir own algo=faulty") == 6
+    assert not list((own / "outputs/default/runs").glob(".*"))
+    assert "diverged at step 4" in mpexp("aggregate")
+
+
+def test_editing_it_reruns_its_runs_alone(own):
+    finish(spawn(RUN))
+    before = numbers("outputs/default")
+    (own / "helper.py").write_text("STEP = 0.02\n")
+    said = finish(spawn(RUN))
+    assert "the code has changed" in said
+    assert "1 computed, 1 skipped" in said
+    assert [before[name] == now for name, now in numbers("outputs/default").items()] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("def", "SyntaxError"), ("class Faulty: pass", "subclass"), ("", "no attribute 'Faulty'")],
+)
+def test_a_broken_module_is_named(own, mpexp, code, cause):
+    (own / "own/faulty.py").write_text(code)
+    with pytest.raises(UserError, match=cause):
+        mpexp(RUN)
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_launchers_give_the_same_runs_and_resume(own, launcher):
+    pytest.importorskip(f"hydra_plugins.hydra_{launcher.removesuffix('_local')}_launcher")
+    sweep = f"{RUN} seed=0,1,2 bounds=sdp batches=2"
+    finish(spawn(f"{sweep} out=here"))
+    assert "6 computed" in finish(spawn(f"{sweep} out=there hydra/launcher={launcher}"))
+    files("there")[0].unlink()
+    said = finish(spawn(f"{sweep} algo.fault=none,huge out=there hydra/launcher={launcher}"), status=1)
+    assert "1 computed, 5 skipped as already stored, 3 failed" in said
+    assert numbers("here").items() <= numbers("there").items()
+    assert sorted(path.name for path in own.iterdir()) == ["helper.py", "here", "own", "there"]
