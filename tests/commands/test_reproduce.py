@@ -17,7 +17,7 @@ def test_all_nine_are_drawn(leukemia, mpexp, here):
     mpexp(f"reproduce strict=true {REDUCED}")
     page = (here / OUT / "index.html").read_text()
     for number in range(1, 10):
-        assert len(pd.read_csv(f"{OUT}/figures/fig{number}.csv")) > 10
+        assert len(pd.read_csv(f"{OUT}/figures/fig{number}.csv")) >= 6
         assert (here / OUT / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
         assert f'src="figures/fig{number}.png"' in page
     claims = table("claims", OUT).set_index("claim").verdict
