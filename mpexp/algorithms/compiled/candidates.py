@@ -13,20 +13,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpexp.algorithms.compiled.jit import kernel
-from mpexp.algorithms.compiled.vectors import add_scaled, best_key, combine, correlate, from_bits
+from mpexp.algorithms.compiled.vectors import (
+    add_scaled,
+    best_key,
+    combine,
+    correlate,
+    correlate_four,
+    from_bits,
+)
 from mpexp.problem.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
-FEWEST = 64  # inactive atoms to keep
-PATIENCE = 8  # refresh anyway, against drift, once steps have cost this many full gradients
+# Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.
+STEP_COST = 0.45  # for each kept atom
+GRADIENT_COST = 0.25  # for each entry of P
+COLUMN_COST = 0.08  # for each entry of P that a Gram column reads
+# To keep fewer atoms, and against drift, refresh whenever the steps have doubled, within these intervals.
+SOONEST, LATEST = 32, 1 << 15
 
 SCALARS = np.dtype(
     [
         ("kept", np.int64),
         ("active", np.int64),
-        ("wanted", np.int64),  # inactive atoms to keep at the next refresh
+        ("steps", np.int64),
         ("age", np.int64),  # steps since the last refresh
-        ("hurried", np.int64),  # refreshes in a row that came too soon to pay
+        ("due", np.int64),  # the age at which to refresh in any case
         ("next_slot", np.int64),
         ("distance2", np.float64),  # ‖ρ − ρ₀‖²/n, from above
         ("cut", np.float64),  # every score left out was below this, at ρ₀
@@ -61,16 +72,13 @@ class Candidates(NamedTuple):
 
 def candidates(problem: Problem, alpha: Floats, L: Floats, cache_bytes: int) -> Candidates:
     n, d, lam = problem.n, problem.d, problem.H.weight
-    scalars = np.zeros(1, SCALARS)
-    # At λ = 0 the scores shrink with the steps, so nothing could stay out for long.
-    scalars["wanted"] = FEWEST if lam > 0 else d
     inverse_root_L = 1 / np.sqrt(L)
     leverage = float(np.max(np.sqrt(problem.matrix.coordinate_L) * inverse_root_L))
     full_g, score, g, a, weight = np.empty((5, d))
     kept, slot, active, owner = np.empty((4, d), np.int64)
     gram = np.empty(max(min(cache_bytes // 8, d * d), d))
     fixed = (problem.P.T, problem.y, lam, L, inverse_root_L, leverage)
-    work = (alpha, np.arange(d), np.empty(n), full_g, score, scalars)
+    work = (alpha, np.arange(d), np.empty(n), full_g, score, np.zeros(1, SCALARS))
     return Candidates(*fixed, *work, kept, g, a, weight, slot, active, owner, gram)
 
 
@@ -92,48 +100,40 @@ def rescore(c: Candidates) -> float:
 
 
 @kernel
-def cut_for(score: Floats, best: float, wanted: int, scale: float) -> float:
-    """A score that at least `wanted` atoms reach, and seldom many more."""
-    low, high = best - scale, best
-    if count_from(score, low) < wanted:
-        return -np.inf
-    for _ in range(20):
-        middle = (low + high) / 2
-        count = count_from(score, middle)
-        if count < wanted:
-            high = middle
-        else:
-            low = middle
-            if 8 * count <= 9 * wanted:
-                break
-    return low
-
-
-@kernel
-def resize(c: Candidates, stale: bool) -> None:
-    """Keep more atoms when refreshes come too soon to pay, and fewer when fewer would have done."""
+def _cost(c: Candidates, m: int, life: float) -> float:
+    """Of a step, if m atoms are kept for `life` steps. A change of the set drops its Gram columns."""
     s, (d, n) = c.scalars[0], c.atoms.shape
-    if stale:
-        s.hurried = s.hurried + 1 if 2 * s.age * s.kept < n * d // PATIENCE else 0
-        # While the support is being found, no size would last.
-        if s.hurried >= 32:
-            s.wanted, s.hurried = min(2 * s.wanted, d), 28
-    elif s.age > 0 and c.lam > 0:
-        within_reach = count_from(c.score, -c.leverage / 2 * sqrt(s.distance2)) - s.active
-        s.wanted, s.hurried = max(FEWEST, min(s.wanted, within_reach)), 0
+    columns = 0.0 if m == s.kept == d else min(s.active, life + 4) * COLUMN_COST * n * m
+    return float(STEP_COST * m + (GRADIENT_COST * n * d + columns) / life)
 
 
 @kernel
-def refresh(c: Candidates, stale: bool) -> None:
+def cheapest_cut(c: Candidates, best: float) -> float:
+    """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
+    s = c.scalars[0]
+    if s.steps == 0:
+        return -np.inf
+    travelled = c.leverage * sqrt(s.distance2) + 1e-300
+    cut, least = -np.inf, _cost(c, c.alpha.size, float(s.due))
+    for power in range(-5, 7):
+        margin = 1.5**power
+        # Distance grows a little slower than the number of steps.
+        life = min(s.due, max(s.age * margin**1.5, 1.0))
+        trial = best / 2 - margin * travelled
+        cost = _cost(c, count_from(c.score, trial), life)
+        if cost < least:
+            cut, least = trial, cost
+    return cut
+
+
+@kernel
+def refresh(c: Candidates) -> None:
     """Take a full gradient, and choose the kept atoms anew."""
     s, (d, n) = c.scalars[0], c.atoms.shape
     combine(c.atoms, c.alpha, c.y, c.residual)
     correlate(c.atoms, c.everyone, c.residual, 1 / n, c.full_g)
-    best = rescore(c)
-    resize(c, stale)
-    cut = -np.inf
-    if 3 * (s.wanted + s.active) < d:
-        cut = cut_for(c.score, best, s.wanted + s.active, best + c.lam * c.inverse_root_L[0])
+    s.due = min(max(s.steps, SOONEST), LATEST)
+    cut = cheapest_cut(c, rescore(c))
 
     m, same, score, kept = 0, True, c.score, c.kept
     for j in range(d):
@@ -155,12 +155,6 @@ def refresh(c: Candidates, stale: bool) -> None:
 
 
 @kernel
-def is_due(c: Candidates) -> bool:
-    s = c.scalars[0]
-    return bool(s.kept == 0 or (s.age >= 256 and s.age * s.kept >= PATIENCE * c.atoms.size))
-
-
-@kernel
 def may_miss(c: Candidates, best_score: float) -> bool:
     """Whether an atom that is left out could have a positive score of `best_score` or more."""
     s = c.scalars[0]
@@ -169,17 +163,39 @@ def may_miss(c: Candidates, best_score: float) -> bool:
 
 
 @kernel
+def cache_columns(c: Candidates, wanted: int) -> None:
+    """Four columns cost little more than one, so also take the three likeliest to be wanted next."""
+    s = c.scalars[0]
+    m, slots = s.kept, min(c.gram.size // s.kept, s.kept)
+    first = second = third = wanted
+    top = middle = low = 0.0
+    for i in range(m if slots >= 8 else 0):
+        size = abs(c.g[i]) if c.a[i] == 0 else np.inf
+        if size > low and c.slot[i] < 0 and i != wanted:
+            third, low = i, size
+            if low > middle:
+                second, middle, third, low = third, low, second, middle
+            if middle > top:
+                first, top, second, middle = second, middle, first, top
+    chosen = (wanted, first, second, third)
+    for i in chosen:
+        if c.slot[i] < 0:
+            if c.owner[s.next_slot] >= 0:
+                c.slot[c.owner[s.next_slot]] = -1
+            c.owner[s.next_slot], c.slot[i] = i, s.next_slot
+            s.next_slot = (s.next_slot + 1) % slots
+    atoms = (c.kept[wanted], c.kept[first], c.kept[second], c.kept[third])
+    starts = (c.slot[wanted] * m, c.slot[first] * m, c.slot[second] * m, c.slot[third] * m)
+    correlate_four(c.atoms, c.kept[:m], atoms, 1 / c.y.size, c.gram, starts)
+
+
+@kernel
 def move(c: Candidates, i: int, value: float) -> None:
     """Set the coefficient at position i, and bring everything else up to date."""
     s = c.scalars[0]
     m, j, old = s.kept, c.kept[i], c.a[i]
     if c.slot[i] < 0:
-        slot = s.next_slot
-        s.next_slot = (slot + 1) % min(c.gram.size // m, m)
-        if c.owner[slot] >= 0:
-            c.slot[c.owner[slot]] = -1
-        c.owner[slot], c.slot[i] = i, slot
-        correlate(c.atoms, c.kept[:m], c.atoms[j], 1 / c.y.size, c.gram[slot * m :])
+        cache_columns(c, i)
     column = c.gram[c.slot[i] * m :]
     t = value - old
     # p_jᵀ(ρ − ρ₀)/n is the change in g_j. The last term outweighs any rounding in it.

@@ -4,7 +4,7 @@ from math import copysign
 
 import numpy as np
 
-from mpexp.algorithms.compiled.candidates import Candidates, candidates, is_due, may_miss, move, refresh
+from mpexp.algorithms.compiled.candidates import Candidates, candidates, may_miss, move, refresh
 from mpexp.algorithms.compiled.jit import kernel
 from mpexp.algorithms.compiled.vectors import best_key, bits, score_key, soft_threshold
 from mpexp.algorithms.loop import Loop, Moves
@@ -96,8 +96,8 @@ def run(c: Candidates, regularized: bool, steps: int, moves: Moves) -> int:
     count = k = 0
     stale = False
     while k < steps and count + c.alpha.size < moves.value.size:
-        if stale or is_due(c):
-            refresh(c, stale)
+        if stale or s.age >= s.due:
+            refresh(c)
         g, weight = c.g[: s.kept], c.weight[: s.kept]
         j = oracle(g, weight, c.lam)
         stale = may_miss(c, (abs(g[j]) - c.lam) * weight[j])
@@ -112,6 +112,7 @@ def run(c: Candidates, regularized: bool, steps: int, moves: Moves) -> int:
                 moves.coordinate[count], moves.value[count] = c.kept[i], new
                 count += 1
         s.age += 1
+        s.steps += 1
         k += 1
         moves.ends[k] = count
     return k

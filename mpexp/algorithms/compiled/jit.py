@@ -23,13 +23,13 @@ def _compile(function: F, **options: Any) -> F:
 
 
 def kernel(function: F) -> F:
-    """For code that allocates nothing. Without reference counts, passing an array costs nothing."""
-    return _compile(function, _nrt=False, fastmath=False)
+    """For code that allocates nothing. Inlined, and without reference counts, a call costs nothing."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=False)
 
 
 def vector_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, so that they run on vector instructions."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract", "nsz"})
 
 
 def allocating(function: F) -> F:
