@@ -23,6 +23,8 @@ until_true() {
 
 mkdir "$home/state" "$home/spool" "$home/work"
 node=$(hostname -s)
+# The daemons listen on the address of the host's name.
+getent ahostsv4 "$(hostname)" | head -n 1 | grep -q '^127\.' || { echo "$node must resolve to loopback." >&2; exit 1; }
 cat >"$SLURM_CONF" <<CONF
 ClusterName=check
 SlurmctldHost=$node(127.0.0.1)

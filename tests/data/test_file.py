@@ -48,6 +48,7 @@ SAME = {
     "spaces and decimal commas": FRAME.to_csv(index=False, sep=" ", decimal=","),
     "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
     "thousands": CLEAN.replace("1200.5", '"1,200.5"'),
+    "spaced thousands": CLEAN.replace(",", "\t").replace("1200.5", "1 200.5"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n"),
@@ -127,6 +128,7 @@ def test_classes_in_typed_files(read):
 
 def two_sheets(file):
     with pd.ExcelWriter(file) as book:
+        pd.DataFrame(["Read me"]).to_excel(book, sheet_name="notes", header=False, index=False)
         FRAME.to_excel(book, sheet_name="one")
         (2 * FRAME).to_excel(book, sheet_name="two")
 
@@ -189,6 +191,11 @@ def test_a_fault_is_named_with_its_place(read, content, cause):
 def test_every_format_keeps_to_the_limit(read, form):
     with pytest.raises(UserError, match=r"limits\.entries"):
         read(SAME[form], limit=10)
+
+
+def test_a_sheet_without_numbers_is_no_choice(read):
+    with pytest.raises(UserError, match=r"It has 'one', 'two'\."):
+        read(saved(two_sheets))
 
 
 def test_a_huge_array_is_refused_by_its_header(read):

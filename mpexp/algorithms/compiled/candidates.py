@@ -120,8 +120,9 @@ def cheapest_cut(c: Candidates, best: float) -> float:
         # Distance grows a little slower than the number of steps.
         life = min(s.due, max(s.age * margin**1.5, 1.0))
         trial = best / 2 - margin * travelled
-        cost = _cost(c, count_from(c.score, trial), life)
-        if cost < least:
+        m = count_from(c.score, trial)
+        cost = _cost(c, m, life)
+        if m > 0 and cost < least:
             cut, least = trial, cost
     return cut
 

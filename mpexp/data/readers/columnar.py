@@ -6,6 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mpexp.data.readers.grid import Grid
+from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
 from mpexp.data.readers.text import Row
@@ -61,11 +62,15 @@ def read_xlsx(file: BinaryIO, options: Options, limit: int) -> list[Row]:
                         rows.append((number, [_text(cell, options) for cell in cells]))
                         widest = max(widest, len(cells))
                         check_entries(len(rows) - 1, widest - 1, limit, "start of the sheet")
-                if rows:
+                if any(ANY_NUMBER.fullmatch(cell) for _, cells in rows for cell in cells):
                     sheets[sheet.title] = rows
-    if len(sheets) != 1:
-        names = ", ".join(map(repr, sheets or book.sheetnames))
-        raise UserError(f"Choose one sheet that holds data, with data.sheet. It has {names}.")
+    names = ", ".join(map(repr, sheets or book.sheetnames))
+    if not sheets:
+        raise UserError(
+            f"No sheet{f' named {options.sheet}' * bool(options.sheet)} holds numbers. It has {names}."
+        )
+    if len(sheets) > 1:
+        raise UserError(f"Choose one sheet with data.sheet. It has {names}.")
     return sheets.popitem()[1]
 
 

@@ -114,9 +114,10 @@ def _target(sheet: Sheet, j: int, positive: Any) -> Floats:
     counts = Counter(labels)
     if len(counts) != 2:
         rarest = labels.index(counts.most_common()[-1][0])
+        some = ", ".join(repr(label[:30]) for label, _ in counts.most_common(4))
         raise UserError(
             f"A target of labels must have two classes, but this has {len(counts)}. {sheet.place(rarest, j)} "
-            f"holds {sheet.cell(rarest, j)[:60]!r}. Mend it, or choose another column with data.target."
+            f"holds the rarest; the commonest are {some}. Mend it, or choose another column with data.target."
         )
     plus, minus = sorted(counts, key=lambda label: (label not in POSITIVE, label))
     if positive is not None and not same_name(positive, plus):

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -49,7 +50,7 @@ def rows_of(lines: list[str], delimiter: str) -> Iterator[Row]:
 
 
 def delimiter_of(lines: list[str], options: Options) -> str:
-    """The one that leaves the largest share of cells as numbers; of equals, the first."""
+    """The one that leaves most cells as numbers, in rows of most nearly one width; of equals, the first."""
     if options.delimiter:
         return DELIMITERS[options.delimiter]
     sample = list(islice((line for line in reversed(lines) if line.strip()), 20))
@@ -59,6 +60,7 @@ def delimiter_of(lines: list[str], options: Options) -> str:
         if 2 * len(split) < len(sample):
             return -1.0
         cells = [cell.strip() for row in split for cell in row[:200]]
-        return sum(not cell or bool(ANY_NUMBER.fullmatch(cell)) for cell in cells) / max(len(cells), 1)
+        numeric = sum(not cell or bool(ANY_NUMBER.fullmatch(cell)) for cell in cells) / max(len(cells), 1)
+        return numeric * max(Counter(map(len, split)).values(), default=0)
 
     return max(DELIMITERS.values(), key=share)
