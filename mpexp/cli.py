@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import multiprocessing
 import os
 import signal
 import sys
@@ -90,7 +91,7 @@ def dispatch(argv: list[str]) -> int:
 
 def _interrupted(number: int, frame: object) -> NoReturn:
     """End at once. An exception could be swallowed by a compiler or a solver that is running."""
-    workers.kill_all()
+    workers.kill(multiprocessing.active_children())
     atomic.discard_leftovers()
     os.write(2, b"\nInterrupted. Finished runs are kept: repeat the command to go on.\n")
     os._exit(128 + number)

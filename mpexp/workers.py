@@ -11,6 +11,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
@@ -34,12 +35,13 @@ def end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def kill_all() -> None:
-    children = multiprocessing.active_children()
+def kill(children: Sequence[Any]) -> None:
     for child in children:
-        child.kill()
+        with suppress(ProcessLookupError):
+            if child.exitcode is None:
+                os.kill(child.pid, signal.SIGKILL)  # joblib's processes have no kill()
     for child in children:
-        child.join()
+        child.join(1)
 
 
 def _serve(work: Callable[[T, Send], None], pipe: Connection, parent: int) -> None:
@@ -62,10 +64,12 @@ def share_out(
     jobs: int | None,
     receive: Send,
     died: Callable[[T, str], None],
+    tick: Callable[[], None] = lambda: None,
 ) -> None:
     """Call work(task, send) on every task; a batch stays with one worker. What is sent goes to `receive`.
 
-    With jobs=1 it all happens in this process, where a debugger can follow it.
+    `tick` is called at least twice a second. With jobs=1 there is none of that:
+    it all happens in this process, where a debugger can follow it.
     """
     if jobs == 1:
         for batch in batches:
@@ -74,6 +78,7 @@ def share_out(
         return
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     waiting = deque(batch for batch in batches if batch)
+    started: list[Any] = []
     busy: dict[Any, tuple[Any, deque[T]]] = {}
 
     def assign(pipe: Connection, process: Any) -> None:
@@ -86,9 +91,11 @@ def share_out(
                 ours, theirs = context.Pipe()
                 process = context.Process(target=_serve, args=(work, theirs, os.getpid()))
                 process.start()
+                started.append(process)
                 theirs.close()
                 assign(ours, process)
-            for pipe in wait(list(busy)):
+            tick()
+            for pipe in wait(list(busy), timeout=0.5):
                 assert isinstance(pipe, Connection)
                 process, tasks = busy[pipe]
                 try:
@@ -110,7 +117,7 @@ def share_out(
                     else:
                         process.kill()
     finally:
-        kill_all()
+        kill(started)
 
 
 def _cause(status: int) -> str:

@@ -144,7 +144,7 @@ def _picture(name: str, figure: catalog.Config, sweeps: Sweeps) -> Picture:
         for sweep, given in figure["sweeps"].items()
     ]
     title = f"Figure {name.removeprefix('fig')}: {figure['title']}"
-    return Picture(name, title, figure["caption"], partial(paper.drawing(figure["draw"]), panels))
+    return Picture(name, title, figure["caption"], partial(getattr(paper, figure["draw"]), panels))
 
 
 def _current(out: Path, names: list[str], drawn: list[str], sweeps: Sweeps) -> list[str]:

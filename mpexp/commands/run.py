@@ -14,8 +14,8 @@ from mpexp.experiment.sweep import Launch, Result, execute, run_here
 
 def run(kind: str, words: list[str], multirun: bool, config_dir: str | None) -> int:
     composer, screen = Composer(config_dir), Screen()
-    launch = choose_launch(composer, words)
     points = plan(kind, composer, words, multirun, screen.tell)
+    launch = choose_launch(composer, words)
     for note in dict.fromkeys(note for point in points for note in point.notes):
         print(note, flush=True)
     result = execute(points, screen, launch)
@@ -30,11 +30,15 @@ def run(kind: str, words: list[str], multirun: bool, config_dir: str | None) -> 
 
 
 def choose_launch(composer: Composer, words: list[str]) -> Launch:
-    if not (hydra_words := [word for word in words if is_hydra_word(word)]):
+    # A user's own sweep file may name a launcher, too.
+    own_sweep = [
+        word for word in words if composer.config_dir and word.startswith("sweep=") and "," not in word
+    ]
+    if not (relevant := [*own_sweep, *filter(is_hydra_word, words)]):
         return run_here
     from mpexp.experiment.launcher import launcher_for
 
-    return launcher_for(composer, hydra_words)
+    return launcher_for(composer, relevant)
 
 
 def tally(result: Result) -> str:

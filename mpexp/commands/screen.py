@@ -36,12 +36,9 @@ class Screen:
             return
         elapsed = now - self.began
         count = f"{int(done)}/{self.total}, " * (self.total > 1)
-        left = (
-            f", about {duration(elapsed * (self.total - done) / done)} left"
-            if done > self.total / 100 or done >= 3
-            else ""
-        )
-        text = f"{count}{done / self.total:.0%}{left}"
+        text = f"{count}{done / self.total:.0%}, {duration(elapsed)} so far"
+        if done > min(self.total / 100, 2):
+            text += f", about {duration(elapsed * (self.total - done) / done)} left"
         if sys.stderr.isatty():
             self._draw(done, text)
             self.due = now + 0.1

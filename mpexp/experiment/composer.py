@@ -56,7 +56,7 @@ class Composer:
         if config_dir:
             if not Path(config_dir).is_dir():
                 raise UserError(f"--config-dir {config_dir} is not a folder.")
-            search_path.prepend("command-line", f"file://{Path(config_dir).resolve()}")
+            search_path.append("command-line", f"file://{Path(config_dir).resolve()}")
         make_importable(config_dir)
         GlobalHydra.instance().clear()
         self.config_dir = config_dir

@@ -32,17 +32,15 @@ QUIET = [
 
 
 def launcher_for(composer: Composer, words: list[str]) -> Launch:
-    """`words` are the command's hydra.* and hydra/* overrides."""
-    chosen = {key: value for key, _, value in (word.partition("=") for word in words)}.get(
-        "hydra/launcher", "basic"
-    )
-    if chosen not in (options := composer.options("hydra/launcher")):
-        raise UserError(
-            f"There is no hydra/launcher={chosen}; installed are {', '.join(options)}. "
-            "For submitit and joblib: pip install 'mpexp[cluster]'."
-        )
-    if words:
-        composer.whole(words)  # a wrong key is refused before any work
+    """`words` are those of the command that can change Hydra's own config."""
+    options = composer.options("hydra/launcher")
+    for key, _, value in (word.partition("=") for word in words):
+        if key == "hydra/launcher" and value not in options:
+            raise UserError(
+                f"There is no hydra/launcher={value}; installed are {', '.join(options)}. "
+                "For submitit and joblib, run pip install '.[cluster]' in mpexp's checkout."
+            )
+    chosen = composer.whole(words).hydra.runtime.choices["hydra/launcher"]
     return run_here if chosen == "basic" else HydraLaunch(composer, words)
 
 

@@ -103,6 +103,10 @@ def _point(kind: str, setting: Setting, command: str) -> Point:
     method, source, loss, penalty = built = normalise(config)
     found = source.describe(loss.needs_labels and kind == "run", config["limits"]["entries"])
     config["data"] |= {"n": found.n, "d": found.d}
+    rank = config["limits"]["sdp_rank"]
+    if (kind == "geometry" or config["bounds"] == "sdp") and min(found.n, found.d) > rank:
+        note = f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
+        found = found._replace(notes=(*found.notes, note))
     if kind == "geometry":
         return _geometry_point(config, source, found, command)
 

@@ -48,9 +48,11 @@ def work(batch: list[Point]) -> int:
 def run_here(points: list[Point], receive: workers.Send) -> None:
     jobs = points[0].config["jobs"]
     cut = batches(points, 1 if jobs == 1 else 4 * (jobs or workers.cores()))
-    workers.share_out(
-        Runner(), cut, jobs, receive, lambda point, cause: receive(Outcome(str(point.path), cause))
-    )
+
+    def died(point: Point, cause: str) -> None:
+        receive(Outcome(str(point.path), cause))
+
+    workers.share_out(Runner(), cut, jobs, receive, died, tick=lambda: receive(Partway("", 0.0)))
 
 
 def execute(points: list[Point], screen: Screen, launch: Launch = run_here) -> Result:

@@ -3,7 +3,7 @@
 A function gets each sweep's title and records. The records are empty if its data is not to be had.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -153,8 +153,3 @@ def sdp_between_spectral(sweeps: Panels) -> Plot:
         constants.draw_series(plot, ax, records, "data.d", [*constants.SPECTRAL, constants.SDP], np.mean)
     plot.label_axes(AXES["data.d"], "constant μ")
     return plot
-
-
-def drawing(name: str) -> Callable[[Panels], Plot]:
-    function: Callable[[Panels], Plot] = globals()[name]
-    return function

@@ -15,7 +15,7 @@ from mpexp.figures.picture import Picture
 
 MOST_ROWS = 2000
 SHOWN = {
-    "runs": "label data data.path n d lambda lambda_ratio seed status steps relative_gap nnz seconds",
+    "runs": "algo data data.path n d lambda lambda_ratio seed status steps relative_gap nnz seconds",
     "geometry": "data data.path n d seed rank L1 L2 mu2 mu1_lower mu1_exact mu1_upper",
 }
 
@@ -41,7 +41,11 @@ def write_report(
     for name in (name for name in SHOWN if name in tables):
         frame = tables[name].head(MOST_ROWS)
         columns = [column for column in SHOWN[name].split() if column in frame]
-        columns += [column for column in frame.columns if "." in column and column not in columns]
+        columns += [
+            column
+            for column in frame.columns
+            if "." in column and column not in columns and not column.endswith(".content")
+        ]
         rows = [[_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
         listings[name] = columns, list(zip(rows, frame["file"], strict=True)), len(tables[name])
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)

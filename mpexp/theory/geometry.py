@@ -37,10 +37,15 @@ class Geometry(Estimates):
 
 
 def geometry(
-    P: Any, *, backend: str = Sdp.backend, solver: str = Sdp.solver, tol: float = Sdp.tol
+    P: Any,
+    *,
+    backend: str = Sdp.backend,
+    solver: str = Sdp.solver,
+    tol: float = Sdp.tol,
+    sdp_rank: int = Sdp.max_rank,
 ) -> Geometry:
-    """The constants of P. With backend="cvxpy", `solver` solves the SDP."""
-    return measure(Matrix(P), Sdp(backend, solver, tol))
+    """The constants of P. With backend="cvxpy", `solver` solves the SDP; above `sdp_rank`, none is solved."""
+    return measure(Matrix(P), Sdp(backend, solver, tol, sdp_rank))
 
 
 def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
@@ -51,6 +56,8 @@ def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
     upper = {}
     if r > sdp.max_rank:
         note = f"The rank is above limits.sdp_rank={sdp.max_rank}, so mu1 has only its spectral bounds."
+    elif sdp.backend == "cvxpy" and d > sdp.max_columns:
+        note = f"d is above limits.sdp_columns={sdp.max_columns}, so mu1 has only its spectral bounds."
     else:
         B, C = relaxation(matrix)
         proposed, X = sdp.solve(B, C)
