@@ -69,6 +69,15 @@ def test_ctrl_c_ends_a_long_run_and_leaves_nothing(here, jobs):
     assert not list((here / "out/runs").iterdir())
 
 
+def test_ctrl_c_ends_joblibs_workers(here):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    process = spawn(f"{SWEEP} out=out hydra/launcher=joblib hydra.launcher.n_jobs=2", start_new_session=True)
+    wait_for(lambda: files("out"))
+    process.send_signal(signal.SIGINT)
+    assert "Interrupted" in finish(process, 130)
+    wait_for(lambda: not living(process.pid))
+
+
 def test_two_sweeps_share_a_folder(here, unbroken):
     for process in [spawn(f"{SWEEP} out=out") for _ in range(2)]:
         finish(process)

@@ -95,6 +95,16 @@ def test_a_broken_module_is_named(own, mpexp, code, cause):
         mpexp(RUN)
 
 
+def test_a_sweep_file_can_name_the_launcher(own):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    (own / "own/sweep").mkdir()
+    (own / "own/sweep/far.yaml").write_text(
+        "# @package _global_\ndefaults:\n  - override /hydra/launcher: joblib\n"
+    )
+    assert "2 computed" in finish(spawn(f"{RUN} sweep=far"))
+    assert list(own.glob("outputs/far/launcher/*/outcomes-0.jsonl"))
+
+
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_launchers_give_the_same_runs_and_resume(own, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.removesuffix('_local')}_launcher")

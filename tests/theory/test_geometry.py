@@ -10,8 +10,6 @@ from mpexp.bound import crosses, linear
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import sdp
 from mpexp.theory.exact import exact_mu1
-from mpexp.theory.geometry import measure
-from mpexp.theory.sdp import Sdp
 from tests import problems
 from tests.problems import SHAPES, seeds, shapes
 
@@ -98,13 +96,13 @@ def test_a_poor_solver_gives_a_looser_bound_and_says_so(monkeypatch):
 
 
 def test_above_the_limit_the_bound_is_spectral():
-    g = measure(Matrix(np.random.default_rng(0).standard_normal((9, 30))), Sdp(max_rank=5))
+    g = mpexp.geometry(np.random.default_rng(0).standard_normal((9, 30)), sdp_rank=5)
     assert (g.mu1_lower_by, g.mu1_lower) == ("spectral", pytest.approx(g.mu2 / 30))
     assert "limits.sdp_rank" in g.note
 
 
 def test_estimates_describe_a_large_gaussian_matrix():
-    g = measure(Matrix(3 * np.random.default_rng(0).standard_normal((2000, 200))), Sdp(max_rank=1))
+    g = mpexp.geometry(3 * np.random.default_rng(0).standard_normal((2000, 200)), sdp_rank=1)
     assert (g.L2_mp_estimate, g.mu2_mp_estimate) == pytest.approx((g.L2, g.mu2), rel=0.05)
     assert g.L1_high_probability_estimate > g.L1
     assert 0 < g.mu1_high_probability_estimate < g.mu1_lower
