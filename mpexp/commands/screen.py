@@ -37,7 +37,7 @@ class Screen:
         elapsed = now - self.began
         count = f"{int(done)}/{self.total}, " * (self.total > 1)
         text = f"{count}{done / self.total:.0%}, {duration(elapsed)} so far"
-        if done > min(self.total / 100, 2):
+        if done > self.total / 10 or (done and elapsed > 30):  # sooner, it would measure the compiler
             text += f", about {duration(elapsed * (self.total - done) / done)} left"
         if sys.stderr.isatty():
             self._draw(done, text)
