@@ -7,9 +7,8 @@ Steps are predictor-corrector, and every iterate is feasible.
 """
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigvalsh
-from scipy.linalg.blas import dsyrk
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.blas import dsyrk, dtrsv
+from scipy.linalg.lapack import dpotrf, dsyevx, dtrtri
 
 from mpexp.problem.arrays import Floats
 
@@ -25,32 +24,40 @@ def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
     # In the basis where BBᵀ = I and ‖C‖ = 1, w = 2 is well inside.
     to_basis = np.linalg.inv(np.linalg.qr(B.T).R.T)
     B, C = to_basis @ B, to_basis @ C @ to_basis.T
-    norm = eigvalsh(C)[-1]
+    norm = np.linalg.eigvalsh(C)[-1]
     C = C / norm
     X = np.eye(r) / (2 * np.einsum("ij,ij->j", B, B).max())
     w, s = np.full(d, 2.0), 1 - quadratic_forms(B, X)
+    room = (
+        np.zeros((d, d), order="F"),
+        np.zeros((d, d), order="F"),
+    )  # fresh pages cost as much as the products
     for _ in range(60):
         if w.sum() - np.vdot(C, X) <= tol * w.sum():
             break
         try:
-            X, s, w = _step(B, C, X, s, w)
+            X, s, w = _step(B, C, X, s, w, room)
         except np.linalg.LinAlgError:
             break
     return norm * w, to_basis.T @ X @ to_basis
 
 
-def _step(B: Floats, C: Floats, X: Floats, s: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
+def _step(
+    B: Floats, C: Floats, X: Floats, s: Floats, w: Floats, room: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
     Z = (B * w) @ B.T - C
     root_X = np.linalg.cholesky(X)
     whiten_X, whiten_Z = dtrtri(root_X, lower=1)[0], dtrtri(np.linalg.cholesky(Z), lower=1)[0]
     Z_inverse = whiten_Z.T @ whiten_Z
-    schur = dsyrk(1.0, (root_X.T @ B).T, lower=1)
-    schur *= dsyrk(1.0, (whiten_Z @ B).T, lower=1)
+    schur = dsyrk(1.0, (root_X.T @ B).T, c=room[0], lower=1, overwrite_c=1)
+    schur *= dsyrk(1.0, (whiten_Z @ B).T, c=room[1], lower=1, overwrite_c=1)
     schur[np.diag_indices(w.size)] += s / w
-    factor = cho_factor(schur, lower=True, overwrite_a=True, check_finite=False)
+    factor, failed = dpotrf(schur, lower=1, clean=0, overwrite_a=1)
+    if failed:
+        raise np.linalg.LinAlgError
 
     def direction(aim_X: Floats, aim_s: Floats) -> tuple[Floats, Floats, Floats, Floats, float, float]:
-        dw = cho_solve(factor, quadratic_forms(B, aim_X) + aim_s - 1, check_finite=False)
+        dw = dtrsv(factor, dtrsv(factor, quadratic_forms(B, aim_X) + aim_s - 1, lower=1), lower=1, trans=1)
         dZ = (B * dw) @ B.T
         dX = aim_X - X - X @ dZ @ Z_inverse
         dX, ds = (dX + dX.T) / 2, aim_s - s - s * dw / w
@@ -61,7 +68,7 @@ def _step(B: Floats, C: Floats, X: Floats, s: Floats, w: Floats) -> tuple[Floats
     primal, dual = min(primal, 1.0), min(dual, 1.0)
     predicted = np.vdot(X + primal * dX, Z + dual * dZ) + (s + primal * ds) @ (w + dual * dw)
     mu = (predicted / gap) ** 2 * gap / (len(X) + w.size)
-    margin = 0.9 + 0.08 * min(primal, dual)
+    margin = 0.9 + 0.095 * min(primal, dual)
     dX, ds, dZ, dw, primal, dual = direction(mu * Z_inverse - dX @ dZ @ Z_inverse, (mu - ds * dw) / w)
     primal, dual = min(margin * primal, 1.0), min(margin * dual, 1.0)
     return X + primal * dX, s + primal * ds, w + dual * dw
@@ -69,5 +76,7 @@ def _step(B: Floats, C: Floats, X: Floats, s: Floats, w: Floats) -> tuple[Floats
 
 def _reach(whiten: Floats, change: Floats, relative_change: Floats) -> float:
     """The longest step that stays in the cone."""
-    lowest = min(np.linalg.eigvalsh(whiten @ change @ whiten.T)[0], relative_change.min())
+    lowest = min(
+        dsyevx(whiten @ change @ whiten.T, compute_v=0, range="I", iu=1)[0][0], relative_change.min()
+    )
     return float(-1 / lowest) if lowest < 0 else np.inf
