@@ -25,8 +25,8 @@ PROBES, ALL, AML = 7129, 47, 25
 class Leukemia(TableSource):
     def table(self, limit: int) -> Table:
         path = data_folder() / FILE
-        if not path.exists():
-            _download(path)
+        if not path.exists() and (failure := _download(path)):
+            raise _missing(path, failure)
         return _read(path)
 
 
@@ -59,9 +59,11 @@ def _parse(text: str) -> Table:
     return Table(np.asfortranarray(P[order]), y[order], ("Classes: ALL is +1, AML is −1.",))
 
 
-def _download(path: Path) -> None:
+@cache
+def _download(path: Path) -> str | None:
+    """Why it failed, if it did. A sweep asks many times, and must not wait for the network each time."""
     if os.environ.get("MPEXP_OFFLINE", "").lower() not in ("", "0", "false"):
-        raise _missing(path, "MPEXP_OFFLINE is set")
+        return "MPEXP_OFFLINE is set"
     from sklearn.datasets import fetch_openml
 
     timeout = socket.getdefaulttimeout()
@@ -72,11 +74,12 @@ def _download(path: Path) -> None:
         text = frame.to_csv(index=False)
         _parse(text)
     except Exception as error:  # the network and the parser fail in many ways, and the mend is the same
-        raise _missing(path, f"the download from OpenML failed ({error})") from None
+        return f"the download from OpenML failed ({error})"
     finally:
         socket.setdefaulttimeout(timeout)
     with replacing(path) as file:
         file.write(gzip.compress(text.encode()))
+    return None
 
 
 def _missing(path: Path, why: str) -> MissingData:

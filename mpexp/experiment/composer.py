@@ -12,6 +12,7 @@ import yaml
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -56,7 +57,9 @@ class Composer:
         if config_dir:
             if not Path(config_dir).is_dir():
                 raise UserError(f"--config-dir {config_dir} is not a folder.")
-            search_path.append("command-line", f"file://{Path(config_dir).resolve()}")
+            search_path.prepend(
+                "command-line", f"file://{Path(config_dir).resolve()}", SearchPathQuery(provider="schema")
+            )
         make_importable(config_dir)
         GlobalHydra.instance().clear()
         self.config_dir = config_dir

@@ -126,13 +126,10 @@ def _fitted(key: str, value: Any, defaults: Config) -> Any:
     if not isinstance(value, float):
         return value
     is_size = key == "iters" or (key.startswith("data.") and key.rpartition(".")[2] in SIZES)
-    if is_size or (type(defaults.get(key)) is int and key not in LAMBDAS):
-        # A user's `step: 1` may well mean a real number.
-        roundable = isinstance(value, Spaced) and (
-            is_size or not key.startswith("algo.") or key.endswith("iters")
-        )
-        if roundable or value.is_integer():
-            return round(value)
+    is_whole = is_size or (type(defaults.get(key)) is int and key not in LAMBDAS)
+    # A user's `step: 1` may well mean a real number: then the sweep's ends tell.
+    if is_whole and (value.is_integer() or (isinstance(value, Spaced) and (is_size or value.whole_ends))):
+        return round(value)
     return float(value)
 
 

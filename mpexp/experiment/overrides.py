@@ -21,6 +21,8 @@ SPACED = re.compile(r"\b(logspace|linspace)\(([^()]*)\)")
 class Spaced(float):
     """A value from logspace or linspace: it is rounded where the key is a whole number."""
 
+    whole_ends: bool
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -104,7 +106,9 @@ def _spaced(key: str, text: str) -> Axis | None:
     def at(i: int) -> Spaced:
         share = i / max(count - 1, 1)
         value = first * (last / first) ** share if logarithmic else first + (last - first) * share
-        return Spaced(f"{value:.14g}")  # so that a decade is 1e-3, not 0.0010000000000000002
+        spaced = Spaced(f"{value:.14g}")  # so that a decade is 1e-3, not 0.0010000000000000002
+        spaced.whole_ends = first.is_integer() and last.is_integer()
+        return spaced
 
     return Axis(key, count, lambda: map(at, range(count)))
 

@@ -71,7 +71,7 @@ def normalise(config: Config) -> Parts:
     for node in config["data"], config["data"].get("source", {}):
         for key in "n", "d", "m", "sparsity", "skip_rows":
             if node.get(key) is not None:
-                node[key] = checks.whole(f"data.{key}", node[key], least=int(key in "ndm"))
+                node[key] = checks.whole(f"data.{key}", node[key], least=int(key in ("n", "d", "m")))
         if node.get("path") is not None:
             node["path"] = _path("data.path", node["path"])
     config["out"] = _path("out", config["out"])

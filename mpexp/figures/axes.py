@@ -46,7 +46,7 @@ def log_x(ax: Axes, values: Sequence[float]) -> Floats:
     low, high = (positive.min(), positive.max()) if positive.size else (1.0, 1.0)
     span = max(high / low, 2.0)
     zero = {low / span**0.17: "0"} if positive.size < places.size else {}
-    ax.set_xscale("log")
+    ax.set_xscale("log", nonpositive="mask")
     log_ticks(ax.xaxis, low, high, 5, zero)
     for place in zero:
         places[places == 0] = place

@@ -21,7 +21,7 @@ def test_all_nine_are_drawn(leukemia, mpexp, here):
         assert (here / OUT / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
         assert f'src="figures/fig{number}.png"' in page
     claims = table("claims", OUT).set_index("claim").verdict
-    assert (claims.index.tolist(), claims[1], claims[10]) == (list(range(1, 11)), "holds", "does not hold")
+    assert (claims.index.tolist(), claims[1]) == (list(range(1, 11)), "holds")
     mpexp("reproduce fig1 iters=25 data.d=10,50,90")
     assert set(pd.read_csv(f"{OUT}/figures/fig1.csv").x) == {10, 50, 90}
     assert "fig2.png" not in (here / OUT / "index.html").read_text()  # it shows other settings
@@ -51,6 +51,11 @@ def test_a_claim_follows_its_traces_and_a_seed_redraws(mpexp, here):
     numbers = json.loads(table("claims", OUT).numbers[4])["d = 500, from zero"]
     assert numbers["part at step"] == np.argmax(abs(rmp / gs - 1) > 1e-9)
     assert numbers["largest relative difference"] == pytest.approx(abs(rmp / gs - 1).max())
+
+    mpexp("reproduce claim10")
+    assert table("claims", OUT).query("verdict != 'not checked'").claim.tolist() == [1, 5, 10]
+    assert table("claims", OUT).verdict[9] == "does not hold"
+    assert "fig3.png" in (here / OUT / "index.html").read_text()
 
     first = pd.read_csv(f"{OUT}/figures/fig3.csv")
     assert "0 computed, 9 skipped" in mpexp("reproduce fig3")

@@ -114,10 +114,11 @@ def test_without_a_sound_download_the_message_says_what_to_do(stand_in, tmp_path
     stand_in.frame = {"network": None, "labels": frame.assign(CLASS="ALL"), "shape": frame.iloc[:, 1:]}.get(
         fault, frame
     )
-    with pytest.raises(MissingData, match=f"connected machine.*copy the {FILE}"):
-        load(Leukemia())
+    for _ in range(2):
+        with pytest.raises(MissingData, match=f"connected machine.*copy the {FILE}"):
+            load(Leukemia())
     assert not list(tmp_path.iterdir())
-    assert bool(stand_in.calls) == (fault != "offline")
+    assert len(stand_in.calls) == (fault != "offline")
 
 
 def test_a_wrong_local_copy_is_refused(stand_in, tmp_path):
