@@ -46,7 +46,8 @@ def problem(shape, rng, ratio, loss="squared", penalty="l1"):
     y = rng.standard_normal(P.n)
     y = np.sign(y) if loss == "logistic" else y
     F, H = LOSSES[loss], PENALTIES[penalty]
-    return Problem(P, y, ratio * (lambda_max(P, y, F, H) or 1.0), F, H)
+    largest = lambda_max(P, y, F, H)  # mere rounding, if P is centred and all labels are equal
+    return Problem(P, y, ratio * (largest if largest > 1e-12 else 1.0), F, H)
 
 
 def start(p, rng):

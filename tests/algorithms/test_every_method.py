@@ -29,7 +29,8 @@ VARIANTS = [(name, {}) for name in NAMES] + [
 each = pytest.mark.parametrize(
     ("name", "options"), VARIANTS, ids=[f"{n}{list(o.values())}" for n, o in VARIANTS]
 )
-ratios = st.sampled_from([0, 1e-3, 0.1, 0.5, 1.5])
+# Not 0.5: there a zero column ties with the oracle's atom, and rounding may pick either minimiser.
+ratios = st.sampled_from([0, 1e-3, 0.1, 0.6, 1.5])
 
 
 def built(name, options):
