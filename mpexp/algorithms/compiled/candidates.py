@@ -28,7 +28,7 @@ from mpexp.problem.problem import Problem
 STEP_COST = 0.45  # for each kept atom
 GRADIENT_COST = 0.25  # for each entry of P
 COLUMN_COST = 0.08  # for each entry of P that a Gram column reads
-# To keep fewer atoms, and against drift, refresh whenever the steps have doubled, within these intervals.
+# To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
 
 SCALARS = np.dtype(
@@ -40,6 +40,7 @@ SCALARS = np.dtype(
         ("due", np.int64),  # the age at which to refresh in any case
         ("next_slot", np.int64),
         ("distance2", np.float64),  # ‖ρ − ρ₀‖²/n, from above
+        ("trusted_above", np.float64),  # a score far above the drift since the last gradient from P
         ("cut", np.float64),  # every score left out was below this, at ρ₀
     ],
     align=True,
@@ -131,10 +132,22 @@ def cheapest_cut(c: Candidates, best: float) -> float:
 def refresh(c: Candidates) -> None:
     """Take a full gradient, and choose the kept atoms anew."""
     s, (d, n) = c.scalars[0], c.atoms.shape
-    combine(c.atoms, c.alpha, c.y, c.residual)
-    correlate(c.atoms, c.everyone, c.residual, 1 / n, c.full_g)
-    s.due = min(max(s.steps, SOONEST), LATEST)
-    cut = cheapest_cut(c, rescore(c))
+    # If all are kept, g is the full gradient already. Its drift is harmless until the scores get small.
+    best = from_bits(best_key(c.g, c.weight, c.lam)) if s.kept == d else 0.0
+    if best > s.trusted_above and s.steps < LATEST:
+        full_g, g = c.full_g, c.g
+        for j in range(d):
+            full_g[j] = g[j]
+        rescore(c)
+    else:
+        combine(c.atoms, c.alpha, c.y, c.residual)
+        correlate(c.atoms, c.everyone, c.residual, 1 / n, c.full_g)
+        best = rescore(c)
+        s.trusted_above = 1e-4 * (best + c.lam * c.inverse_root_L[0])
+    s.due = min(max(2 * s.steps, SOONEST), LATEST)
+    cut = cheapest_cut(c, best)
+    if cut == -np.inf:
+        s.due = max(s.due // 4, SOONEST)  # looking again costs little
 
     m, same, score, kept = 0, True, c.score, c.kept
     for j in range(d):
