@@ -23,7 +23,7 @@ def log_ticks(
     ticks = [10.0**power for power in powers if power % stride == 0]
     around = range(powers.start - 1, powers.stop)
     for steps in (1, 2, 5), (1, 1.5, 2, 3, 4, 6):
-        if len(ticks) < 2 or (len(ticks) == 2 and high / low < 50 and len(steps) == 3):
+        if len(ticks) < 2 or (len(ticks) == 2 and 1e-3 <= low < high < 50 * low and len(steps) == 3):
             ticks = [t for power in around for m in steps if low <= (t := float(f"{m}e{power}")) <= high]
     ticks = ticks if len(ticks) > 1 else [low, high]
     labels = dict(zip(ticks, numbers(ticks), strict=True)) | (more or {})

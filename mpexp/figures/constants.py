@@ -62,10 +62,10 @@ def rate_series(colour: Any) -> list[Series]:
 
     return [
         ("observed", observed, {"color": colour, "marker": "o", "linewidth": 1.4}),
-        of("guarantee", "proven", "guaranteed", marker="."),
+        of("guarantee", "proven", "guaranteed", marker=".", zorder=4),
         of("guarantee", "expectation", "guaranteed in expectation", marker="."),
         of("guarantee", "estimate", "guaranteed for exact steps", marker="."),
-        of("local", "proven", "local, proven", color="0.55", marker="s", markersize=2),
+        of("local", "proven", "local, proven", color="0.55", marker="s", markersize=3),
         of("random_matrix", "estimate", "random-matrix estimate", color="0.55"),
     ]
 
