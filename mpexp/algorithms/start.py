@@ -22,7 +22,7 @@ def starting_point(init: Any, d: int, nonnegative: bool, rng: Generator) -> Floa
             init = np.lib.format.open_memmap(Path(init).expanduser(), mode="r")
         except (OSError, ValueError, EOFError) as error:
             raise UserError(f"init must be zero, random or a .npy file of numbers; {init}: {error}") from None
-    alpha = np.array(vector("init", init, d, "columns"))
+    alpha = vector("init", init, d, "columns")
     if nonnegative and alpha.min() < 0:
         raise UserError(
             f"The start is infeasible: penalty=nonnegative needs α ≥ 0, "

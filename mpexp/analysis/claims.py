@@ -23,7 +23,7 @@ class Check(NamedTuple):
 
 def _steps(run: Record, decades: int) -> list[float]:
     """k(1), k(0.1), …, with ∞ where it is missing."""
-    return [0.0, *(inf if row["iterations"] is None else row["iterations"] for row in run.epsilon[:decades])]
+    return [0.0, *run.steps_to_epsilon[:decades]]
 
 
 def _steps_a_decade(run: Record, decades: int) -> float:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,11 @@ class Record:
     def settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = self.metadata["settings"]
         return settings
+
+    @property
+    def steps_to_epsilon(self) -> list[float]:
+        """k(ε), with ∞ where it is missing."""
+        return [inf if row["iterations"] is None else row["iterations"] for row in self.epsilon]
 
     @property
     def bounds(self) -> dict[str, Bound]:
@@ -164,11 +170,11 @@ def _label(runs: list[Record]) -> None:
     for run in runs:
         families[run.row["algo"]].append(run)
     for name, family in families.items():
-        keys = [key for key in varied(family) if key.startswith(METHOD_KEYS)]
-        keys += [key for run in family for key in run.metadata["changed"]]
+        keys = {key for key in varied(family) if key.startswith(METHOD_KEYS)}
+        keys |= {key for run in family for key in run.metadata["changed"]}
         for run in family:
             shown = [
                 f"{key.removeprefix('algo.')}={run.settings[key]}"
-                for key in sorted(set(keys) & set(run.settings))
+                for key in sorted(keys & run.settings.keys())
             ]
             run.label = run.row["label"] = f"{name} ({', '.join(shown)})" if shown else name

@@ -8,7 +8,7 @@ import numpy as np
 from mpexp.bound import Bound, crosses
 from mpexp.problem.arrays import Indices
 from mpexp.store.parquet import Metadata, reading
-from mpexp.store.runs import EPSILONS, Rows, joined, row_groups
+from mpexp.store.runs import EPSILONS, Rows, first_under, joined, row_groups
 
 Row = dict[str, Any]
 FITTED_ROWS = 20_000
@@ -52,9 +52,7 @@ def scan(file: Any, run: Metadata) -> tuple[list[Row], list[Row]]:
     places, parts, done = _spread(run["rows"], FITTED_ROWS), [], 0
     for rows in row_groups(file):
         k, gap = rows.iteration, rows.gap
-        lowest = gap.min()
-        while len(reached) < EPSILONS.size and lowest <= (target := EPSILONS[len(reached)] * first_gap):
-            reached.append(int(k[np.argmax(gap <= target)]))
+        reached += k[first_under(gap, EPSILONS[len(reached) :] * first_gap)].tolist()
         for name, bound in bounds.items():
             values, check = bound.at(k, first_gap), checks[name]
             if (crossed := crosses(gap, values, floor)).any() and check["first_crossing"] is None:

@@ -9,6 +9,7 @@ from mpexp.experiment.composer import Composer
 from mpexp.experiment.grid import is_hydra_word, settings
 from mpexp.experiment.plan import normalise, plan
 from mpexp.experiment.point import Point
+from mpexp.experiment.runner import Outcome
 from mpexp.experiment.sweep import Launch, Result, execute, run_here
 
 
@@ -22,7 +23,7 @@ def run(kind: str, words: list[str], multirun: bool, config_dir: str | None) -> 
     if len(points) > 1:
         outs = list(dict.fromkeys(str(point.out) for point in points))
         print(f"{tally(result)}, in {', '.join(outs)}.\nNext: {shlex.join(['mpexp', 'aggregate', outs[0]])}")
-    elif not result.failures or "at step" in result.failures[0][1]:
+    elif all(outcome.stored for _, outcome in result.failures):
         print((run_summary if kind == "run" else geometry_summary)(points[0].path))
         if result.skipped:
             print("It was already stored, so it was skipped.")
@@ -46,10 +47,10 @@ def tally(result: Result) -> str:
     return f"{result.computed} computed, {result.skipped} skipped as already stored{failed}"
 
 
-def report_failures(failures: list[tuple[Point, str]]) -> int:
+def report_failures(failures: list[tuple[Point, Outcome]]) -> int:
     sys.stdout.flush()
-    for point, cause in failures:
-        print(f"error: {point.title}: {cause}\n  to repeat it: {point.command}", file=sys.stderr)
+    for point, outcome in failures:
+        print(f"error: {point.title}: {outcome.failure}\n  to repeat it: {point.command}", file=sys.stderr)
     return int(bool(failures))
 
 

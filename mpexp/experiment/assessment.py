@@ -26,7 +26,7 @@ def assess(
     constants: Metadata = {"L1": problem.L1}
     guarantee = local = estimate = None
     if point.config["bounds"] != "none":
-        mu1, by = matrix.mu2_lower / matrix.d, "spectral"
+        mu1, by = matrix.mu1_spectral, "spectral"
         if point.config["bounds"] == "sdp":
             row = read_geometry(geometry_of(point).path)[0]
             mu1, by = row["mu1_lower"], row["mu1_lower_by"]
@@ -34,7 +34,7 @@ def assess(
         def mu1_of(part: Matrix) -> float:
             if part is matrix:
                 return mu1
-            spectral = part.mu2_lower / part.d
+            spectral = part.mu1_spectral
             if by == "sdp" and part.rank == part.d <= LARGEST_LOCAL_SDP:
                 return max(spectral, lower_bound(part, sdp_of(point.config).solve(*relaxation(part))[0]))
             return spectral

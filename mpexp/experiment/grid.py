@@ -16,7 +16,7 @@ from mpexp.experiment.composer import SOURCE, Composed, Composer, plain_errors
 from mpexp.experiment.overrides import Axis, Spaced, parse, single, spell
 
 LAMBDAS = ("lambda", "lambda_ratio")
-SIZES = ("n", "d", "m", "iters")  # whole numbers whose default may be null
+SIZES = ("n", "d", "m")  # whole numbers under `data` whose default may be null
 
 
 class Setting(NamedTuple):

@@ -68,7 +68,7 @@ class Job:
                 if reason_to_run(point):  # a job that was queued again has done some already
                     runner(point, send)
                 else:
-                    send(Outcome(str(point.path), None))
+                    send(Outcome(str(point.path), None, stored=True))
 
 
 @dataclass

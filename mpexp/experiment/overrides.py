@@ -47,8 +47,7 @@ def parse(word: str, parser: OverridesParser) -> Axis:
     prefix = left[: len(left) - len(key)]
     if not equals or key.startswith("~"):
         raise UserError(f"Cannot read {word!r}: a setting is written key=value, and key=null unsets one.")
-    is_path = key in PATH_KEYS
-    if is_path and text and text != "null" and _is_bare_path(text):
+    if key in PATH_KEYS and text and text != "null" and _is_bare_path(text):
         return single(key, text, prefix)
     if SPACED.search(text) and text[0] not in "'\"":
         pieces = re.findall(r"(?:[^,()]|\([^()]*\))+", text)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpexp.algorithms.trace import Block
 from mpexp.problem.arrays import Floats, Mask
-from mpexp.store.runs import EPSILONS, Iterate, Rows, RunFile, joined
+from mpexp.store.runs import EPSILONS, Iterate, Rows, RunFile, first_under, joined
 
 GROUP_ROWS, GROUP_BLOCKS, GROUP_ENTRIES = 1 << 17, 1 << 14, 1 << 21
 
@@ -49,10 +49,8 @@ class Recorder:
 
     def _keep(self, rows: Rows) -> Mask:
         keep: Mask = rows.iteration % self.every == 0
-        lowest = rows.gap.min()
-        while self.ahead.size and lowest <= self.ahead[0]:
-            keep[np.argmax(rows.gap <= self.ahead[0])] = True
-            self.ahead = self.ahead[1:]
+        firsts = first_under(rows.gap, self.ahead)
+        keep[firsts], self.ahead = True, self.ahead[len(firsts) :]
         return keep
 
     def _flush(self) -> None:

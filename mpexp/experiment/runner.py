@@ -33,6 +33,7 @@ CLOCK_GROWTH = 0.25  # about ten readings a decade of steps
 class Outcome(NamedTuple):
     path: str
     failure: str | None
+    stored: bool = False  # a run that fails at a step still has its trace so far
 
 
 class Partway(NamedTuple):
@@ -50,8 +51,9 @@ class Runner:
             self._load(point, built)
             failure = self._geometry(point) if point.kind == "geometry" else self._run(point, built, send)
         except Exception as error:  # one point's failure must not end the others
-            failure = describe(error)
-        send(Outcome(str(point.path), failure))
+            send(Outcome(str(point.path), describe(error)))
+        else:
+            send(Outcome(str(point.path), failure, stored=True))
 
     def _load(self, point: Point, built: Parts) -> None:
         config = point.config

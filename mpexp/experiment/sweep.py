@@ -24,7 +24,7 @@ class Screen(Protocol):
 class Result(NamedTuple):
     computed: int
     skipped: int
-    failures: list[tuple[Point, str]]
+    failures: list[tuple[Point, Outcome]]
 
 
 def batches(points: list[Point], count: int) -> list[list[Point]]:
@@ -96,7 +96,7 @@ def _missing(points: list[Point], screen: Screen) -> list[Point]:
 
 def _stage(
     what: str, points: list[Point], screen: Screen, launch: Launch, announce: bool
-) -> list[tuple[Point, str]]:
+) -> list[tuple[Point, Outcome]]:
     waiting = {str(point.path): point for point in points}
     partway: dict[str, float] = {}
     failures = []
@@ -107,7 +107,7 @@ def _stage(
         elif point := waiting.pop(message.path, None):
             partway.pop(message.path, None)
             if message.failure:
-                failures.append((point, message.failure))
+                failures.append((point, message))
                 if announce:
                     screen.tell(f"Failed: {point.title}: {message.failure}")
         screen.show(len(points) - len(waiting) + sum(partway.values()))

@@ -73,7 +73,7 @@ def rate_series(colour: Any) -> list[Series]:
 def draw_series(
     plot: Plot, ax: Axes, records: list[Record], key: str, series: list[Series], centre: Any = np.median
 ) -> None:
-    """Each series' centre over the seeds, and the first one with markers its range too."""
+    """Each series' centre over the seeds, and the range too of those marked with circles."""
     groups = by(records, key)
     values, seen = list(groups), []
     x = log_x(ax, values)

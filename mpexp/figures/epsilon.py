@@ -21,9 +21,7 @@ UNREACHED: Any = {"facecolor": "0.93", "edgecolor": "0.6", "hatch": "////", "lin
 
 def steps_over_seeds(runs: list[Record]) -> Floats:
     """k(ε): one row a run, ∞ where it is missing. So a median is missing if half of the seeds' values are."""
-    return np.array(
-        [[np.inf if row["iterations"] is None else row["iterations"] for row in run.epsilon] for run in runs]
-    )
+    return np.array([run.steps_to_epsilon for run in runs])
 
 
 def epsilon_colours(plot: Plot, decades: int) -> dict[float, Any]:

@@ -1,5 +1,6 @@
 """Which pictures an experiment gets. A curve only ever joins runs that differ in its axis and the seed."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations
@@ -138,9 +139,9 @@ def _titles(panels: Panels, drawn: tuple[str, ...]) -> list[str]:
         return ", ".join(parts)
 
     short = [title(record, False) for record in firsts]
+    counts = Counter(short)
     return [
-        text if short.count(text) == 1 else title(record, True)
-        for text, record in zip(short, firsts, strict=True)
+        text if counts[text] == 1 else title(record, True) for text, record in zip(short, firsts, strict=True)
     ]
 
 

@@ -24,7 +24,7 @@ PAGE_WIDTH = 7.2  # inches
 
 
 class Plot:
-    def __init__(self, titles: Sequence[str], columns: int = 3, height: float = 2.15, **shared: Any) -> None:
+    def __init__(self, titles: Sequence[str], columns: int = 3, height: float = 2.15) -> None:
         columns = min(columns, len(titles))
         rows = ceil(len(titles) / columns)
         width = PAGE_WIDTH if columns > 1 else 4.6
@@ -35,7 +35,7 @@ class Plot:
         ]
         height += 0.13 * max(title.count("\n") for title in wrapped)
         self.figure = Figure(figsize=(width, rows * height + 0.1), layout="constrained")
-        grid = list(self.figure.subplots(rows, columns, squeeze=False, **shared).flat)
+        grid = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         for spare in grid[len(titles) :]:
             spare.remove()
         self.axes: list[Axes] = grid[: len(titles)]

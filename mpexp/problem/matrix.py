@@ -79,11 +79,20 @@ class Matrix:
     def mu2(self) -> float:
         return float(self.singular_values[self.rank - 1] ** 2 / self.n)
 
+    def svd_error(self, singular_values: Floats) -> float:
+        """How far rounding may have moved each of them."""
+        return float(4 * np.sqrt(max(self.n, self.d)) * EPS * singular_values[0])
+
     def proven_square(self, singular_values: Floats) -> float:
         """σ_r² / n from below: the SVD's own rounding error is taken off σ_r first."""
-        error = 4 * np.sqrt(max(self.n, self.d)) * EPS * singular_values[0]
+        error = self.svd_error(singular_values)
         return float(max(singular_values[self.rank - 1] - error, 0.0) ** 2 / self.n)
 
     @property
     def mu2_lower(self) -> float:
         return self.proven_square(self.singular_values)
+
+    @property
+    def mu1_spectral(self) -> float:
+        """mu2/d, the lower bound on mu1 that needs no SDP."""
+        return self.mu2_lower / self.d

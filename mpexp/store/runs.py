@@ -38,6 +38,11 @@ class Rows(NamedTuple):
         return Rows(*(column[which] for column in self))
 
 
+def first_under(gap: Floats, targets: Floats) -> list[int]:
+    """The first place at which the gap is at most each target, for the falling targets that it reaches."""
+    return [int(np.argmax(gap <= target)) for target in targets[targets >= gap.min()]]
+
+
 def joined(parts: list[Rows]) -> Rows:
     return Rows(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 

@@ -51,7 +51,7 @@ def geometry(
 def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
     n, d, r = matrix.n, matrix.d, matrix.rank
     U, S, _ = matrix.svd
-    w, lower, lower_by = np.full(d, 1 / d), matrix.mu2_lower / d, "spectral"
+    w, lower, lower_by = np.full(d, 1 / d), matrix.mu1_spectral, "spectral"
     v, gap, note, Y = U[:, -1], None, None, None
     upper = {}
     if r > sdp.max_rank:
@@ -67,7 +67,7 @@ def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
         v = witness(matrix, C, X)
         if (value := float(np.vdot(C, X))) > 0:
             # No w proves more than this, with S[-1] taken from above.
-            smallest = S[-1] + 4 * np.sqrt(max(n, d)) * EPS * S[0]
+            smallest = S[-1] + matrix.svd_error(S)
             ceiling = float(quadratic_forms(B, X).max() * smallest**2 / (n * value))
             gap = max(1 - lower / ceiling, 0.0)
             if r == d:

@@ -75,6 +75,11 @@ def test_each_fault_is_marked_with_its_step_and_the_others_go_on(own, mpexp):
     assert "diverged at step 4" in mpexp("aggregate")
 
 
+def test_a_single_failed_run_has_a_summary_only_if_it_has_a_trace(own, mpexp):
+    assert "3 (diverged)" in mpexp(f"{RUN} algo=faulty algo.fault=huge", status=1)
+    assert "objective" not in mpexp(f"{RUN} algo=faulty algo.fault=dies", status=1)
+
+
 def test_editing_it_reruns_its_runs_alone(own):
     finish(spawn(RUN))
     before = numbers("outputs/default")
