@@ -44,6 +44,7 @@ class Schedule:
     tol: float | None = None
     growth: float = 8.0  # a block is at most this share of the steps so far; each gives one clock reading
     align: int = 1  # end blocks on multiples of this where they can
+    longest: int = MOST_STEPS
 
 
 class Trace:
@@ -67,7 +68,7 @@ class Trace:
 
         loop, seconds, affordable = None, 0.0, max(1, 10**7 // problem.P.size)
         while self.steps < schedule.iters and gap[-1] > stop_at:
-            asked = min(int(schedule.growth * self.steps) + 1, affordable, MOST_STEPS)
+            asked = min(int(schedule.growth * self.steps) + 1, affordable, schedule.longest, MOST_STEPS)
             if (overshoot := (self.steps + asked) % schedule.align) < asked:
                 asked -= overshoot
             try:

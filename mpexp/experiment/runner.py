@@ -15,7 +15,7 @@ from mpexp.data.table import fingerprint
 from mpexp.errors import describe
 from mpexp.experiment.assessment import assess
 from mpexp.experiment.point import Parts, Point, parts, sdp_of
-from mpexp.experiment.recorder import Recorder
+from mpexp.experiment.recorder import GROUP_ENTRIES, Recorder
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem, lambda_max
 from mpexp.store.geometry import write_geometry
@@ -98,6 +98,8 @@ class Runner:
         )
         trace, metadata, failure = Trace(problem, start, best.reference), self._metadata(point), None
         schedule = Schedule(config["iters"], config["tol"], CLOCK_GROWTH, config["record"]["every"])
+        if config["record"]["iterates"]:  # a block's iterates are held at once
+            schedule.longest = schedule.align * max(GROUP_ENTRIES // problem.d, 1)
         cache_bytes = config["limits"]["gram_megabytes"] << 20
         with writing_run(point.path, metadata) as file:
             recorder, reported = Recorder(file, start, **config["record"]), monotonic()

@@ -120,6 +120,15 @@ def test_thinning_keeps_the_last_row_and_the_first_under_each_epsilon(mpexp, mon
     assert pq.read_metadata(files("all")[0]).num_row_groups > 5
 
 
+def test_dense_iterates_go_to_disk_in_small_groups(mpexp, monkeypatch):
+    for module in recorder, runner:
+        monkeypatch.setattr(module, "GROUP_ENTRIES", 200)  # ten rows of twenty
+    mpexp(f"run {SMALL} lambda=0 init=random record.iterates=true jobs=1")
+    stored = pq.read_metadata(files()[0])
+    assert stored.num_rows == 401
+    assert max(stored.row_group(i).num_rows for i in range(stored.num_row_groups)) < 20
+
+
 def test_tol_stops_at_the_first_step_under_it(mpexp):
     mpexp(f"run {SMALL} lambda_ratio=0.3 tol=1e-4")
     trace = pd.read_parquet(files()[0])
