@@ -88,6 +88,8 @@ def draw_series(
         plot.note(ax, name, values, table[:, 0], low=table[:, 1], high=table[:, 2])
         middle, low, high = np.where(table > 0, table, np.nan).T
         banded = style.get("marker") == "o" and (low < high).any()
+        if len(values) == 1:  # a lone point has no dashes to tell a bound from an estimate
+            ax.axhline(middle[0], color=style["color"], linestyle=style.get("linestyle", "-"))
         for part in stretches(values):
             ax.plot(x[part], middle[part], **style)
             if banded:

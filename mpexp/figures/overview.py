@@ -186,9 +186,6 @@ def _rates(styles: Styles, key: str, titles: list[str], panels: Panels) -> Plot:
 def _geometry(key: str, titles: list[str], panels: Panels) -> Plot:
     plot = _plot(titles)
     for ax, records in zip(plot.axes, panels, strict=True):
-        marked = [(name, of, {"marker": "_"} | style) for name, of, style in constants.ALL_CONSTANTS]
-        constants.draw_series(
-            plot, ax, records, key, constants.ALL_CONSTANTS if len(by(records, key)) > 1 else marked
-        )
+        constants.draw_series(plot, ax, records, key, constants.ALL_CONSTANTS)
     plot.label_axes(AXES[key], "constant μ")
     return plot

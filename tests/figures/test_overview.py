@@ -64,6 +64,15 @@ def test_a_geometry_sweep_is_tabulated_and_drawn(mpexp, here):
     )
 
 
+def test_a_lone_estimate_is_told_from_its_constant(mpexp, here):
+    mpexp("geometry -m data.n=9 data.d=3 data.variances=equal,decay")
+    records = read_records(stored_files(here / "outputs/default"), pytest.fail)
+    (picture,) = pictures(records)
+    row = records[0].row
+    across = [line.get_ydata()[0] for line in picture.draw().axes[0].lines if len(line.get_xdata()) == 2]
+    assert {row["mu2"], row["mu2_mp_estimate"]} <= set(across)
+
+
 def test_names_stay_text(mpexp, here):
     name = "=<b>$\\x{$.csv"
     (here / name).write_text("a,y\n1.5,2\n3,5\n")
