@@ -1,4 +1,4 @@
-# Every key is explained in docs/config.md.
+# Every key is explained in docs/reference.md.
 defaults:
   - _self_
   - algo: rmp
@@ -14,7 +14,9 @@ tol: null # stop once δ_k ≤ tol·δ_0
 init: zero # zero, random, or the path of a .npy file
 seed: 0
 repeats: 1 # run seed, seed + 1, …
-bounds: spectral # none, spectral, sdp
+bounds: spectral # none, basic, spectral, sdp
+timeout: null # seconds for one run
+fail_fast: false # stop a sweep at its first failure
 
 record:
   every: 1

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpexp.algorithms.method import Method
-    from mpexp.analysis.tables import load_runs
+    from mpexp.engine.method import Method
+    from mpexp.study.tables import load_runs
     from mpexp.api import solve
     from mpexp.theory.gauge import dual_gauge, gauge
     from mpexp.theory.geometry import geometry

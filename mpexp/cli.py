@@ -10,8 +10,9 @@ from contextlib import suppress
 from io import TextIOWrapper
 from typing import NoReturn
 
-from mpexp import __version__, atomic, workers
-from mpexp.errors import SolverError, UserError
+from mpexp import __version__
+from mpexp.base import atomic, workers
+from mpexp.base.errors import SolverError, UserError
 
 ABOUT = "First-order methods on least squares and the LASSO: runs, sweeps, constants and figures."
 COMMANDS = {

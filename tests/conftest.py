@@ -9,7 +9,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mpexp import catalog
+from mpexp.config import catalog
 from mpexp.cli import dispatch
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
 from mpexp.experiment.fingerprint import code_fingerprint

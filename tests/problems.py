@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 from hypothesis import strategies as st
 
-from mpexp.algorithms.trace import Schedule, Trace
+from mpexp.engine.trace import Schedule, Trace
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.squared import Squared
 from mpexp.problem.matrix import Matrix

@@ -1,6 +1,6 @@
 import re
 
-from mpexp import catalog
+from mpexp.config import catalog
 from tests.stored import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,1 +1,1 @@
-"""One method a file. Each states its plain form; `compiled/` holds the fast ones for the LASSO."""
+"""One method a file, with its guarantee."""

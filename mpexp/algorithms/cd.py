@@ -7,16 +7,22 @@ from itertools import chain
 import numpy as np
 from numpy.random import Generator
 
-from mpexp import checks
+from mpexp.base import checks
 from mpexp.algorithms.compiled.coordinate import CoordinateLoop
-from mpexp.algorithms.loop import Loop
-from mpexp.algorithms.method import Method
-from mpexp.problem.arrays import Floats, Indices
+from mpexp.engine.loop import Loop
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 
 @dataclass
 class CoordinateDescent(Method):
+    _takes = EVERYTHING
+
     order: str = "random"
 
     def __post_init__(self) -> None:
@@ -36,6 +42,19 @@ class CoordinateDescent(Method):
             g_j = problem.P[:, j] @ problem.loss.slope(problem.predict(alpha), problem.y) / problem.n
             alpha[j] = problem.prox(alpha[j] - g_j / L[j], 1 / L[j])
             yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        """In expectation. There is no local rate, as it keeps drawing from all d coordinates."""
+        d = problem.d
+        if self.order != "random":
+            return None
+        if problem.is_regular:
+            bound = contraction("(1 − mu2/(d·L1))^k δ_0", problem.matrix.mu2_lower / (d * problem.L1))
+        else:
+            distance = float(problem.coordinate_L @ (start - optimum.coef) ** 2)
+            size = max(distance / 2 + problem.objective(start) - optimum.value, 0.0)
+            bound = Bound.sublinear(d * size, d, formula="d (‖α_0 − α*‖²_L / 2 + δ_0) / (k + d)")
+        return replace(bound, kind="expectation")
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return CoordinateLoop(problem, alpha, self.rounds(problem.d, rng))

@@ -8,13 +8,20 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.algorithms.method import Method
-from mpexp.algorithms.newton import minimise
-from mpexp.problem.arrays import EPS, Floats
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.algorithms.rmp import rmp_rate, rmp_sublinear
+from mpexp.exact.newton import minimise
+from mpexp.base.arrays import EPS, Floats
 from mpexp.problem.problem import Problem
 
 
 class Corrective(Method):
+    _takes = EVERYTHING
+
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         # A gradient below this is rounding, and must not bring in more atoms.
         noise = 8 * EPS * problem.matrix.scales * np.linalg.norm(problem.y) / problem.n
@@ -35,3 +42,11 @@ class Corrective(Method):
             yield alpha
             while settled:
                 yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        if problem.H.ridge:  # `rmp` may then add many atoms in a step, and this only one
+            return None
+        return rmp_rate(problem, problem) if problem.is_regular else rmp_sublinear(problem, start, optimum)
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound:
+        return rmp_rate(problem, part)

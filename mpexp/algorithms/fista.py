@@ -11,17 +11,23 @@ from math import sqrt
 
 from numpy.random import Generator
 
-from mpexp import checks
+from mpexp.base import checks
 from mpexp.algorithms.compiled.gradient import GradientLoop
-from mpexp.algorithms.loop import Loop
-from mpexp.algorithms.method import Method
+from mpexp.engine.loop import Loop
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
 from mpexp.algorithms.pg import pg_step
-from mpexp.problem.arrays import Floats
+from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 
 
 @dataclass
 class Fista(Method):
+    _takes = EVERYTHING
+
     restart: bool = False
 
     def __post_init__(self) -> None:
@@ -37,6 +43,12 @@ class Fista(Method):
             z = new + (t - 1) / t_new * (new - alpha)
             alpha, t = new, t_new
             yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        if self.restart:
+            return None
+        distance = float((start - optimum.coef) @ (start - optimum.coef))
+        return Bound.sublinear(2 * problem.L2 * distance, 1, 2, formula="2 L2 ‖α_0 − α*‖² / (k + 1)²")
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return GradientLoop(problem, alpha, cache_bytes, momentum=True, restart=self.restart)

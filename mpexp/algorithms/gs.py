@@ -11,11 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from mpexp import checks
+from mpexp.base import checks
 from mpexp.algorithms.compiled.greedy import GreedyLoop
-from mpexp.algorithms.loop import Loop
-from mpexp.algorithms.method import Method
-from mpexp.problem.arrays import Floats
+from mpexp.engine.loop import Loop
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 
@@ -33,6 +37,8 @@ def gs_step(alpha: Floats, g: Floats, H: Separable, L: Floats) -> Floats:
 
 @dataclass
 class GaussSouthwell(Method):
+    _takes = EVERYTHING
+
     step: str = "l1"
 
     def __post_init__(self) -> None:
@@ -48,6 +54,20 @@ class GaussSouthwell(Method):
         while True:
             alpha = gs_step(alpha, problem.gradient(alpha), problem.H, L)
             yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        return self._rate(problem, problem) if problem.is_regular else None
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound:
+        name, L = ("L2", problem.L2) if self.step == "l2" else ("L1", problem.L1)
+        if problem.H.is_zero:
+            return contraction(f"(1 − mu1/{name})^k δ_0", part.mu1 / L)
+        return contraction(f"(1 − mu2/(d·{name}))^k δ_0", part.matrix.mu2_lower / (part.d * L))
+
+    def _expected(self, problem: Problem) -> Bound | None:
+        if self.step == "l1" and problem.is_lasso and problem.H.is_zero:
+            return contraction("(1 − 1/min(n, d))^k δ_0", 1 / min(problem.n, problem.d))
+        return None
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return GreedyLoop(problem, alpha, self.L(problem), cache_bytes, regularized=False)

@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.gradient import GradientLoop
-from mpexp.algorithms.loop import Loop
-from mpexp.algorithms.method import Method
-from mpexp.problem.arrays import Floats
+from mpexp.engine.loop import Loop
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 
 
@@ -16,10 +20,28 @@ def pg_step(problem: Problem, alpha: Floats) -> Floats:
 
 
 class ProximalGradient(Method):
+    _takes = EVERYTHING
+
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         while True:
             alpha = pg_step(problem, alpha)
             yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        if problem.is_regular:
+            return self._rate(problem, problem)
+        distance = float((start - optimum.coef) @ (start - optimum.coef))
+        return Bound.sublinear(problem.L2 * distance / 2, formula="L2 ‖α_0 − α*‖² / 2k")
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound:
+        return contraction("(1 − mu2/L2)^(2k) δ_0", part.matrix.mu2_lower / problem.L2, power=2)
+
+    def _expected(self, problem: Problem) -> Bound | None:
+        if not problem.is_regular:
+            return None
+        expected = estimates(problem.matrix)
+        share = expected.mu2_mp_estimate / expected.L2_mp_estimate
+        return contraction("Marchenko-Pastur (1 − mu2/L2)^(2k) δ_0", share, power=2)
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return GradientLoop(problem, alpha, cache_bytes, momentum=False, restart=False)

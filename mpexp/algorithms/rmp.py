@@ -9,10 +9,14 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.greedy import GreedyLoop
-from mpexp.algorithms.generalized_step import generalized_step
-from mpexp.algorithms.loop import Loop
-from mpexp.algorithms.method import Method
-from mpexp.problem.arrays import Floats
+from mpexp.algorithms.inner.generalized_step import generalized_step
+from mpexp.engine.loop import Loop
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 
 
@@ -35,13 +39,34 @@ def rmp_step(alpha: Floats, g: Floats, lam: float, L1: float) -> Floats:
     return new
 
 
+# These hold for any method whose step lowers G at least as far as the minimum of this model.
+def rmp_rate(problem: Problem, part: Problem) -> Bound:
+    return contraction("(1 − mu1/L1)^k δ_0", part.mu1 / problem.L1)
+
+
+def rmp_sublinear(problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+    if problem.H.weight == 0 or problem.loss.least < 0:
+        return None
+    R = problem.objective(start) / problem.H.weight + float(np.abs(optimum.coef).sum())
+    constant = 2 * problem.L1 * R * R
+    return Bound.sublinear(constant, 1, formula="2 L1 R² / (k + 1)") if constant < np.inf else None
+
+
 class RegularizedMatchingPursuit(Method):
+    _takes = EVERYTHING
+
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         H, L1 = problem.H, problem.L1
         while True:
             g = problem.gradient(alpha)
             alpha = rmp_step(alpha, g, H.weight, L1) if H.is_l1 else generalized_step(alpha, g, H, L1)
             yield alpha
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        return rmp_rate(problem, problem) if problem.is_regular else rmp_sublinear(problem, start, optimum)
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound:
+        return rmp_rate(problem, part)
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return GreedyLoop(problem, alpha, np.full(problem.d, problem.L1), cache_bytes, regularized=True)

@@ -10,11 +10,17 @@ from math import ceil, exp, log, log1p
 
 from numpy.random import Generator
 
-from mpexp import checks
-from mpexp.algorithms.method import Method
-from mpexp.algorithms.rmp import rmp_step
-from mpexp.errors import Unsupported
-from mpexp.problem.arrays import Floats
+from mpexp.base import checks
+from mpexp.engine.method import Method, Takes
+from mpexp.engine.loop import Counting
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.base.bound import Bound, contraction
+from mpexp.exact.certificate import Optimum
+from mpexp.theory.estimates import estimates
+from dataclasses import replace
+from mpexp.algorithms.rmp import rmp_rate, rmp_step, rmp_sublinear
+from mpexp.base.errors import Unsupported
+from mpexp.base.arrays import Floats
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
 
@@ -24,6 +30,8 @@ DEFAULT_ITERS = {"lp": 500, "cvxpy": 30, "am": 100, "arbcd": 100}
 
 @dataclass
 class Ultimate(Method):
+    _takes = (Takes(penalties=("l1",)),)  # its step is defined by the gauge of ‖·‖₁
+
     inner: str = "lp"
     solver: str = "CLARABEL"
     smoothing: str = "geometric"
@@ -48,13 +56,27 @@ class Ultimate(Method):
     def default_iters(self) -> int:
         return DEFAULT_ITERS[self.inner]
 
-    def _check(self, penalty: Penalty) -> None:
-        if not penalty.at(1.0).is_l1:
-            raise Unsupported("algo=ultimate needs penalty=l1: its step is defined by the gauge of ‖·‖₁.")
+    @property
+    def _revision(self) -> int:
+        return 2 if self.inner == "lp" else 1
 
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
-        # Built here, not in the generator, so that compilation stays off the method's clock.
-        return _repeat(self._step(problem, rng), problem, alpha)
+        counts: dict[str, int] = {}
+        # Built here, not in the generator, so that set-up stays off the method's clock.
+        return Counting(_repeat(self._step(problem, rng, counts), problem, alpha), counts)
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        if problem.loss.quadratic and problem.spectral:
+            return self._rate(problem, problem)
+        return self._as_exact_as_its_steps(rmp_sublinear(problem, start, optimum))
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound | None:
+        return self._as_exact_as_its_steps(rmp_rate(problem, part))
+
+    def _as_exact_as_its_steps(self, bound: Bound | None) -> Bound | None:
+        if bound and self.inner == "cvxpy":  # a conic solver's tolerance is absolute
+            return replace(bound, kind="estimate")
+        return bound if self.inner == "lp" else None
 
     def inner_budget(self, k: int, mu_over_L: float) -> int:
         """inner_iters times 1, k, or max(k, (1 − mu/L1)^(−2k)), and at most max_inner_iters."""
@@ -64,7 +86,7 @@ class Ultimate(Method):
             growth = max(growth, exp(min(exponent, log(self.max_inner_iters))))
         return min(ceil(self.inner_iters * growth), self.max_inner_iters)
 
-    def _step(self, problem: Problem, rng: Generator) -> Step:
+    def _step(self, problem: Problem, rng: Generator, counts: dict[str, int]) -> Step:
         lam, L1 = problem.H.weight, problem.L1
         if self.inner == "lp" and (lam == 0 or problem.matrix.rank == problem.d):
             return lambda alpha, g: rmp_step(alpha, g, lam, L1)  # ν = α + β
@@ -73,7 +95,7 @@ class Ultimate(Method):
         if self.inner == "lp":
             from mpexp.algorithms.inner.lp import LinearProgram
 
-            return LinearProgram(B, lam, L1).step
+            return LinearProgram(B, lam, L1, counts).step
         if self.inner == "cvxpy":
             from mpexp.algorithms.inner.conic import ConicProgram
 

@@ -5,11 +5,11 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from mpexp import atomic
-from mpexp.analysis.records import Record, geometries_of, read_records, runs_of, stored_files
-from mpexp.analysis.tables import crossings, tables, write_tables
-from mpexp.commands.screen import Screen
-from mpexp.errors import UserError
+from mpexp.base import atomic
+from mpexp.study.records import Record, geometries_of, read_records, runs_of, stored_files
+from mpexp.study.tables import crossings, tables, write_tables
+from mpexp.base.screen import Screen
+from mpexp.base.errors import UserError
 from mpexp.figures.overview import pictures
 from mpexp.figures.picture import Picture, draw_all
 from mpexp.figures.report import write_report

@@ -6,18 +6,19 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from mpexp import catalog, checks
-from mpexp.analysis.claims import Sweeps, claims
-from mpexp.analysis.tables import tables, write_tables
-from mpexp.atomic import replacing
+from mpexp.base import checks
+from mpexp.config import catalog
+from mpexp.study.claims import Sweeps, claims
+from mpexp.study.tables import tables, write_tables
+from mpexp.base.atomic import replacing
 from mpexp.commands.aggregate import draw, read_with_progress, report_crossings
 from mpexp.commands.run import choose_launch, report_failures, tally
-from mpexp.commands.screen import Screen, columns
-from mpexp.errors import UserError
-from mpexp.experiment.composer import Composer
+from mpexp.base.screen import Screen, columns
+from mpexp.base.errors import UserError
+from mpexp.config.composer import Composer
 from mpexp.experiment.fingerprint import digest
-from mpexp.experiment.grid import is_hydra_word
-from mpexp.experiment.overrides import parse
+from mpexp.config.grid import is_hydra_word
+from mpexp.config.overrides import parse
 from mpexp.experiment.paper import DEFAULT_OUT, FIGURES, PaperPlan
 from mpexp.experiment.sweep import execute
 from mpexp.figures import paper

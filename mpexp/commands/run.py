@@ -3,10 +3,10 @@
 import shlex
 import sys
 
-from mpexp.commands.screen import Screen
+from mpexp.base.screen import Screen
 from mpexp.commands.summaries import geometry_summary, run_summary
-from mpexp.experiment.composer import Composer
-from mpexp.experiment.grid import is_hydra_word, settings
+from mpexp.config.composer import Composer
+from mpexp.config.grid import is_hydra_word, settings
 from mpexp.experiment.plan import normalise, plan
 from mpexp.experiment.point import Point
 from mpexp.experiment.runner import Outcome

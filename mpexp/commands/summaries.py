@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from mpexp.bound import Bound
-from mpexp.commands.screen import columns, duration
+from mpexp.base.bound import Bound
+from mpexp.base.screen import columns, duration
 from mpexp.store.geometry import read_geometry
 from mpexp.store.parquet import reading
 

@@ -8,7 +8,7 @@ from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import to_table
 from mpexp.data.table import Table, TableSource
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 
 
 @dataclass(frozen=True, kw_only=True)

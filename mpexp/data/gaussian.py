@@ -5,10 +5,10 @@ from math import sqrt
 
 import numpy as np
 
-from mpexp import checks
+from mpexp.base import checks
 from mpexp.data.source import Data, Description, Source, check_entries
-from mpexp.problem.arrays import Floats
-from mpexp.streams import stream
+from mpexp.base.arrays import Floats
+from mpexp.base.streams import stream
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from mpexp.atomic import replacing
+from mpexp.base.atomic import replacing
 from mpexp.data.table import Table, TableSource
-from mpexp.errors import MissingData, UserError
+from mpexp.base.errors import MissingData, UserError
 
 FILE = "leukemia.csv.gz"
 OPENML_ID = 1104

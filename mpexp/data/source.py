@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mpexp import checks
-from mpexp.problem.arrays import EPS, Floats
+from mpexp.base import checks
+from mpexp.base.arrays import EPS, Floats
 
 
 class Data(NamedTuple):
@@ -34,6 +34,7 @@ class Source(ABC):
     standardize: bool = False
 
     target_keys: ClassVar[tuple[str, ...]] = ()  # settings that change y alone
+    _revision: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         for key, size in ("data.n", self.n), ("data.d", self.d):

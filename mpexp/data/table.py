@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from mpexp.data.source import Data, Description, Source, check_entries
-from mpexp.errors import UserError
-from mpexp.problem.arrays import Floats
-from mpexp.streams import stream
+from mpexp.base.errors import UserError
+from mpexp.base.arrays import Floats
+from mpexp.base.streams import stream
 
 
 def fingerprint(P: Floats, *more: Floats) -> str:

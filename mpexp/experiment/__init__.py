@@ -1,1 +1,1 @@
-"""Config → points → stored files."""
+"""Settings → stored files: plan, resume, run, launch."""

@@ -1,4 +1,7 @@
-"""Fingerprints of settings and of code, which decide whether a stored run still stands."""
+"""Fingerprints of settings and of code, which decide whether a stored run still stands.
+
+Our own code counts by the revisions of its parts, so that an upgrade keeps a sweep. A user's counts by its text.
+"""
 
 import ast
 import hashlib
@@ -10,37 +13,42 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-from mpexp.catalog import PACKAGE
+from mpexp.config.instances import content, is_loose
 
-MATHEMATICS = ("problem", "data", "algorithms", "theory")
+# What stands for mpexp's own code while every part is at revision 1. Stored runs depend on this value.
+FIRST_REVISION = "a5f3ee110a6006065b210911a094a6a3a2ceffa946781b3ec8c3fac6ef756aad"
+# Of what all runs share: the optimum, the gap, the constants. A method, source, loss or penalty has `_revision`.
+SHARED_REVISION = 1
 
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
-def _of_files(paths: list[Path]) -> str:
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+def code_fingerprint(*parts: Any) -> str:
+    revisions = [SHARED_REVISION, *(getattr(part, "_revision", 1) for part in parts)]
+    classes = [type(part) for part in parts if not type(part).__module__.startswith("mpexp.")]
+    loaded = [content(cls) for cls in classes]
+    pieces: list[Any] = [FIRST_REVISION, _of_files(tuple(classes), tuple(loaded))]
+    pieces += [code for cls, code in zip(classes, loaded, strict=True) if is_loose(cls)]
+    return digest(pieces if set(revisions) == {1} else [*pieces, revisions])
 
 
 @cache
-def _of_package() -> str:
-    files = [path for folder in MATHEMATICS for path in sorted((PACKAGE / folder).rglob("*.py"))]
-    return _of_files([*files, PACKAGE / "streams.py", PACKAGE / "bound.py"])
+def _of_files(classes: tuple[type, ...], loaded: tuple[str, ...]) -> str:
+    """The user's modules that define these classes, and those they import.
 
-
-@cache
-def code_fingerprint(*classes: type) -> str:
-    """The package's mathematics, the user's modules that define these classes, and those they import."""
+    They are read again only when the `loaded` code changes: an edit that Python has not loaded does not run.
+    """
     files: dict[str, Path] = {}
-    waiting = [base.__module__ for cls in classes for base in cls.__mro__]
+    waiting = [base.__module__ for cls in classes for base in cls.__mro__ if not is_loose(base)]
     defining = set(waiting)
     while waiting:
         name = waiting.pop()
         if name not in files and (path := _own_file(name, installed_too=name in defining)):
             files[name] = path
             waiting += _imports(name, path)
-    return digest([_of_package(), _of_files([files[name] for name in sorted(files)])])
+    return hashlib.sha256(b"\0".join(files[name].read_bytes() for name in sorted(files))).hexdigest()
 
 
 def _own_file(name: str, installed_too: bool) -> Path | None:

@@ -2,70 +2,62 @@
 
 import json
 import os
+import pickle
 import socket
+import sys
 import threading
-from dataclasses import asdict, dataclass
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import Any
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from mpexp import workers
-from mpexp.atomic import replacing
-from mpexp.errors import UserError, describe
-from mpexp.experiment.composer import Composer, make_importable
-from mpexp.experiment.overrides import spell
+from mpexp.base import workers
+from mpexp.base.atomic import replacing
+from mpexp.base.errors import describe
+from mpexp.config.composer import Composer, make_importable
+from mpexp.config.overrides import spell
 from mpexp.experiment.point import Point
-from mpexp.experiment.resume import reason_to_run
+from mpexp.experiment.resume import Shelf
 from mpexp.experiment.runner import Outcome, Partway, Runner
-from mpexp.experiment.sweep import Launch, batches, run_here, work
+from mpexp.experiment.sweep import batches, work
 
-QUIET = [
-    "hydra.output_subdir=null",
-    "hydra/job_logging=none",
-    "hydra/hydra_logging=none",
-    "hydra.job.chdir=false",
-]
-
-
-def launcher_for(composer: Composer, words: list[str]) -> Launch:
-    """`words` are those of the command that can change Hydra's own config."""
-    options = composer.options("hydra/launcher")
-    for key, _, value in (word.partition("=") for word in words):
-        if key == "hydra/launcher" and value not in options:
-            raise UserError(
-                f"There is no hydra/launcher={value}; installed are {', '.join(options)}. "
-                "For submitit and joblib, run pip install '.[cluster]' in mpexp's checkout."
-            )
-    chosen = composer.whole(words).hydra.runtime.choices["hydra/launcher"]
-    return run_here if chosen == "basic" else HydraLaunch(composer, words)
+QUIET = ["hydra.output_subdir=null", "hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.job.chdir=false"]
+LAG = 10.0  # seconds for which a network file system may hide a new file
 
 
 @dataclass
 class Job:
     folder: Path
-    working_folder: Path
-    config_dir: str | None
+    importable: list[Path]  # the first is the working folder
     submitter: tuple[str, int]
 
     def __call__(self, config: DictConfig) -> None:
         if self.submitter == (socket.gethostname(), os.getppid()):
             workers.end_with(os.getppid())
-        os.chdir(self.working_folder)
-        make_importable(self.config_dir)
-        runner = Runner()
-        with (self.folder / f"outcomes-{config.batch}.jsonl").open("a", buffering=1) as outcomes:
+        os.chdir(self.importable[0])
+        make_importable(self.importable)
+        runner, shelf, stop = Runner(), Shelf(), self.folder / "stop"
+        with (self.folder / f"outcomes-{config.batch}.jsonl").open("a", buffering=1, encoding="utf-8") as outcomes:
 
             def send(message: Outcome | Partway) -> None:
                 if isinstance(message, Outcome):
                     outcomes.write(json.dumps(message) + "\n")
+                    if message.failure and point.settings.fail_fast:
+                        stop.touch()
 
-            for saved in json.loads((self.folder / f"batch-{config.batch}.json").read_bytes()):
-                point = Point(**saved)
-                if reason_to_run(point):  # a job that was queued again has done some already
+            for point in pickle.loads((self.folder / f"batch-{config.batch}.pickle").read_bytes()):
+                if stop.exists():
+                    break
+                if shelf.look_up(point)[1]:  # a job that was queued again has done some already
                     runner(point, send)
                 else:
                     send(Outcome(str(point.path), None, stored=True))
@@ -77,32 +69,84 @@ class HydraLaunch:
     words: list[str]
 
     def __call__(self, points: list[Point], receive: workers.Send) -> None:
-        home = points[0].out.resolve() / "launcher"
+        home = points[0].settings.out.resolve() / "launcher"
         home.mkdir(exist_ok=True)
         folder = Path(mkdtemp(prefix=f"{points[0].kind}-", dir=home))
-        jobs = _balanced(points, points[0].config["batches"])
+        jobs = _balanced(points, points[0].settings.batches)
         for k, job in enumerate(jobs):
-            with replacing(folder / f"batch-{k}.json") as file:
-                file.write(json.dumps([asdict(point) for point in job]).encode())
+            with replacing(folder / f"batch-{k}.pickle") as file:
+                pickle.dump(job, file)
 
-        config = self.composer.whole([*QUIET, spell("hydra.sweep.dir", str(folder)), *self.words])
-        context = HydraContext(self.composer.hydra.config_loader, Callbacks(config))
-        task = Job(folder, Path.cwd(), self.composer.config_dir, (socket.gethostname(), os.getpid()))
+        reported: set[str] = set()
+
+        def forward(outcome: Outcome) -> None:
+            reported.add(outcome.path)
+            receive(outcome)
+
         ended = threading.Event()
-        follower = threading.Thread(target=_follow, args=(folder, receive, ended))
+        follower = threading.Thread(target=_follow, args=(folder, len(jobs), forward, ended))
         follower.start()
-        cause = "its job ended early"
         try:
-            launcher = Plugins.instance().instantiate_launcher(context, task, config)
-            for returned in launcher.launch([[f"+batch={k}"] for k in range(len(jobs))], initial_job_idx=0):
-                _ = returned.return_value  # raises what the job raised
-        except Exception as error:
-            cause = f"its job did not finish: {describe(error).splitlines()[0]}"
+            fates = self._launch(folder, len(jobs))
+            deadline = time.monotonic() + LAG
+            while len(reported) < len(points) and time.monotonic() < deadline and not (folder / "stop").exists():
+                time.sleep(0.1)
+                for point in points:
+                    if str(point.path) not in reported and point.path.exists() and not Shelf().look_up(point)[1]:
+                        forward(Outcome(str(point.path), None, stored=True))
         finally:
             ended.set()
             follower.join()
-        for point in points:  # those that have reported are not counted twice
-            receive(Outcome(str(point.path), f"{cause} (logs: {folder})"))
+        if not (folder / "stop").exists():
+            for job, fate in zip(jobs, fates, strict=True):
+                for point in job:  # those that have reported are not counted twice
+                    receive(Outcome(str(point.path), f"{fate} (logs: {folder})"))
+
+    def _launch(self, folder: Path, count: int) -> list[str]:
+        """Wait for every job, and say what befell each, should some of its runs be missing."""
+        config = self.composer.whole([*self.words, *QUIET, spell("hydra.sweep.dir", str(folder))])
+        context = HydraContext(self.composer.hydra.config_loader, Callbacks())
+        task = Job(folder, self.composer.importable, (socket.gethostname(), os.getpid()))
+        fates, submitted = ["its job ended early"] * count, list[Any]()
+        try:
+            launcher = Plugins.instance().instantiate_launcher(context, task, config)
+            with _noting_jobs(submitted, "submitit" in config.hydra.launcher._target_):
+                returns = launcher.launch([[f"+batch={k}"] for k in range(count)], initial_job_idx=0)
+            results = [lambda returned=returned: returned for returned in returns]
+        except Exception as error:
+            fates = [_fate(error)] * count
+            results = [job.result for job in submitted]
+        for k, result in enumerate(results):
+            try:
+                _ = result().return_value  # waits, and raises what the job raised
+                fates[k] = "its job ended early"
+            except Exception as error:
+                fates[k] = _fate(error)
+        return fates
+
+
+def _fate(error: Exception) -> str:
+    return f"its job did not finish: {describe(error).splitlines()[0]}"
+
+
+@contextmanager
+def _noting_jobs(jobs: list[Any], is_submitit: bool) -> Iterator[None]:
+    """Hydra's plugin stops waiting at the first job that dies, and keeps the others to itself."""
+    if not is_submitit:
+        yield
+        return
+    executor = import_module("submitit").AutoExecutor
+    submit = executor.map_array
+
+    def noting(*arguments: Any) -> list[Any]:
+        jobs.extend(submit(*arguments))
+        return jobs
+
+    executor.map_array = noting
+    try:
+        yield
+    finally:
+        del executor.map_array  # it is inherited
 
 
 def _balanced(points: list[Point], count: int) -> list[list[Point]]:
@@ -116,14 +160,16 @@ def _balanced(points: list[Point], count: int) -> list[list[Point]]:
     return [job for job in jobs if job]
 
 
-def _follow(folder: Path, receive: workers.Send, ended: threading.Event) -> None:
-    read: dict[Path, int] = {}
+def _follow(folder: Path, count: int, receive: workers.Send, ended: threading.Event) -> None:
+    read = [0] * count
     while True:
-        last = ended.wait(0.5)
-        for path in folder.glob("outcomes-*.jsonl"):
-            lines = path.read_text().split("\n")[:-1]
-            for line in lines[read.get(path, 0) :]:
-                receive(Outcome(*json.loads(line)))
-            read[path] = len(lines)
+        last = ended.wait(0.2)
+        for k in range(count):  # by name, as a listing can lag
+            with suppress(FileNotFoundError):
+                lines = (folder / f"outcomes-{k}.jsonl").read_text(encoding="utf-8").split("\n")[:-1]
+                for line in lines[read[k] :]:
+                    with suppress(ValueError):  # cut short by a kill
+                        receive(Outcome(*json.loads(line)))
+                read[k] = len(lines)
         if last:
             return

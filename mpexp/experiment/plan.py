@@ -1,186 +1,175 @@
 """Check the whole grid before any of it runs, and name each point."""
 
-import copy
 import shlex
-from collections.abc import Callable, Sequence
-from math import gcd
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpexp import checks
-from mpexp.algorithms.start import starting_point
-from mpexp.catalog import Config, flatten
+from mpexp.base.errors import Unsupported, UserError
+from mpexp.config.catalog import Config, flatten
+from mpexp.config.composer import Composer
+from mpexp.config.grid import Choice, Words, choices
+from mpexp.config.settings import Settings
+from mpexp.data.dataset import Drawn
 from mpexp.data.source import Description, Source
 from mpexp.data.table import fingerprint
-from mpexp.errors import Unsupported, UserError
-from mpexp.experiment.composer import Composer
+from mpexp.engine.method import Algorithm
+from mpexp.engine.solver import Solver
+from mpexp.engine.start import starting_point
 from mpexp.experiment.fingerprint import code_fingerprint
-from mpexp.experiment.grid import Setting, settings
-from mpexp.experiment.point import Parts, Point, parts, sdp_of
+from mpexp.experiment.point import Point
+from mpexp.problem.losses.consistency import check_loss
+from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
+from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
 
-BOUNDS = ("none", "spectral", "sdp")  # from the least detail to the most
+# Keys that came after runs were first stored. At these values they leave a run's name as it was.
+UNSAID = {"target_path": None, "missing": "error", "categories": "error", "totals": None}
 
 
-def plan(
-    kind: str,
-    composer: Composer,
-    words: Sequence[str],
-    multirun: bool,
-    tell: Callable[[str], None],
-    under: Sequence[str] = (),
-    used: set[str] | None = None,
-) -> list[Point]:
-    points: dict[Path, Point] = {}
-    prefix = ["mpexp", kind, *(["--config-dir", composer.config_dir] if composer.config_dir else [])]
-    refusals = {}
-    for setting in settings(composer, words, multirun, under, used):
+def plan(kind: str, composer: Composer, words: Words, multirun: bool = True, under: Words = (), used: set[str] | None = None) -> list[Point]:
+    planner, points, refusals = Planner(), [], {}
+    for choice in choices(composer, words, multirun, under, used):
+        from_python = any(word.endswith(">") for word in choice.words)
+        program = ["mpexp.run"] if from_python else ["mpexp", kind]
         try:
-            point = _point(kind, setting, shlex.join(prefix + setting.words))
+            point = planner.point(kind, choice, shlex.join([*program, *composer.flags, *choice.words]))
         except Unsupported as error:
-            if not setting.optional:
+            if not choice.optional:
                 raise
             refusals[str(error)] = error
         else:
-            same = points.setdefault(point.path, point)
-            if same is not point and kind == "run":
-                add_detail(same.config, point.config)
+            points.append(replace(point, launcher=choice.launcher))
     if not points:
         raise refusals.popitem()[1]
     for reason in refusals:
-        tell(f"Left out of the sweep: {reason}")
-    return list(points.values())
+        composer.tell(f"Left out of the sweep: {reason}")
+    return distinct(points)
 
 
-def normalise(config: Config) -> Parts:
-    """Check every plain key and fill in the defaults, in place. No data is touched."""
-    for key, value in config["limits"].items():
-        config["limits"][key] = checks.whole(
-            f"limits.{key}", value, least=0 if key == "gram_megabytes" else 1
-        )
-    if config["lambda"] is not None and config["lambda_ratio"] is not None:
-        raise UserError("Give lambda or lambda_ratio, not both.")
-    if config["lambda"] is None and config["lambda_ratio"] is None:
-        config["lambda_ratio"] = 0.1
-    for key in "lambda", "lambda_ratio", "tol":
-        if config[key] is not None:
-            config[key] = checks.non_negative(key, config[key]) + 0.0
-    for node in config["data"], config["data"].get("source", {}):
-        for key in "n", "d", "m", "sparsity", "skip_rows":
-            if node.get(key) is not None:
-                node[key] = checks.whole(f"data.{key}", node[key], least=int(key in ("n", "d", "m")))
-        if node.get("path") is not None:
-            node["path"] = _path("data.path", node["path"])
-    config["out"] = _path("out", config["out"])
-    if config["init"] not in ("zero", "random"):
-        config["init"] = _path("init", config["init"])
-    config["seed"] = checks.whole("seed", config["seed"], least=0)
-    config["batches"] = checks.whole("batches", config["batches"])
-    if config["jobs"] is not None:
-        config["jobs"] = checks.whole("jobs", config["jobs"])
-    config["record"]["every"] = checks.whole("record.every", config["record"]["every"])
-    checks.flag("record.iterates", config["record"]["iterates"])
-    checks.one_of("bounds", config["bounds"], BOUNDS)
-    sdp_of(config)
-    built = parts(config)
-    iters = built.method.default_iters if config["iters"] is None else config["iters"]
-    config["iters"] = checks.whole("iters", iters, least=0)
-    return built
+def distinct(points: Iterable[Point]) -> list[Point]:
+    """Each once, with all the detail that any of its copies wants."""
+    found: dict[tuple[Path, str], Point] = {}
+    for point in points:
+        first = found.get(point.place)
+        found[point.place] = first.keeping(point.settings.detail) if first else point
+    return list(found.values())
 
 
-def _path(key: str, value: Any) -> str:
-    checks.single(key, value)
-    if value is None or not str(value):
-        raise UserError(f"{key} is empty. Give a path.")
-    return str(Path(str(value)).expanduser())
+class Planner:
+    """Settings → points. It remembers what it has checked, as a sweep repeats most of it."""
+
+    def __init__(self) -> None:
+        self.descriptions: dict[str, Description] = {}
+        self.codes: dict[str, str] = {}
+        self.checked: set[str] = set()
+
+    def point(self, kind: str, choice: Choice, command: str) -> Point:
+        loss, penalty = choice.settings.loss.build(Loss), choice.settings.penalty.build(Penalty)
+        settings, found = self._sized(choice.settings, loss.needs_labels and kind == "run")
+        rank = settings.limits.sdp_rank
+        if (kind == "geometry" or settings.detail.bounds == "sdp") and min(found.n, found.d) > rank:
+            note = f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
+            found = found._replace(notes=(*found.notes, note))
+        if kind == "geometry":
+            return self._geometry(settings, found, command)
+
+        method, config, source = settings.algo.build(Algorithm), settings.as_config(), settings.source()
+        method._check(loss, penalty)
+        given = "lambda" if settings.lam is not None else "lambda_ratio"
+        keys = "algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed"
+        identity = _portable({key: config[key] for key in keys}, found, source)
+        if isinstance(method, Solver) and config["init"] != "zero":
+            raise Unsupported(f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`.")
+        if config["init"] not in ("zero", "random"):
+            start = starting_point(settings.init, found.d, penalty.at(1.0).nonnegative, np.random.default_rng(0))
+            identity |= {"init": Path(config["init"]).name, "init.content": fingerprint(start)}
+        variant = [settings.algo.name, *(f"{key[5:]}={identity.get(key)}" for key in choice.changed)]
+        title = f"{' '.join(variant)} {_data_title(settings, found)} {given}={config[given]:.3g} seed={settings.seed}"
+        code = self._code(method, _coded(source), loss, penalty)
+        point = Point(kind, settings, identity, found.n, found.d, title, code, command, choice.changed, list(found.notes))
+        point.check_size()
+        self._check_loss(point, loss, penalty, unpenalised=config[given] == 0)
+        return point
+
+    def geometry_of(self, run: Point) -> Point:
+        point = self._geometry(run.settings, self._described(run.settings, False), run.command)
+        return replace(point, launcher=run.launcher)
+
+    def _geometry(self, settings: Settings, found: Description, command: str) -> Point:
+        """Named by what P depends on, so that it is computed once for a matrix."""
+        source, config = settings.source(), settings.as_config()
+        data = {key: value for key, value in config["data"].items() if key not in source.target_keys}
+        seed = settings.seed if found.random else None
+        identity = _portable({"data": data, "seed": seed, "sdp": config["sdp"]}, found, source)
+        title = _data_title(settings, found) + (f" seed={seed}" if found.random else "")
+        return Point("geometry", settings, identity, found.n, found.d, title, self._code(_coded(source)), command, [], list(found.notes))
+
+    def _described(self, settings: Settings, labels: bool) -> Description:
+        key = repr((settings.data.node, id(settings.data.instance), labels, settings.limits.entries))
+        if key not in self.descriptions:
+            self.descriptions[key] = settings.source().describe(labels, settings.limits.entries)
+        return self.descriptions[key]
+
+    def _sized(self, settings: Settings, labels: bool) -> tuple[Settings, Description]:
+        """With n and d filled in. A Dataset's keys are its own, and stay as they are."""
+        if settings.ratio is not None:
+            n = settings.data.node["n"] or self._described(replace(settings, data=settings.data.with_keys(d=1)), labels).n
+            if (d := round(settings.ratio * n)) < 1:
+                raise UserError(f"data.ratio={settings.ratio:g} leaves no column at n = {n}.")
+            settings = replace(settings, data=settings.data.with_keys(d=d))
+        found = self._described(settings, labels)
+        if not isinstance(settings.source(), Drawn):
+            settings = replace(settings, data=settings.data.with_keys(n=found.n, d=found.d))
+        return settings, found
+
+    def _code(self, *parts: Any) -> str:
+        key = repr([(id(type(part)), getattr(part, "_revision", 1)) for part in parts])
+        if key not in self.codes:
+            self.codes[key] = code_fingerprint(*parts)
+        return self.codes[key]
+
+    def _check_loss(self, point: Point, loss: Loss, penalty: Penalty, unpenalised: bool) -> None:
+        settings = point.settings
+        may_lack_minimiser = unpenalised and not loss.quadratic
+        key = point.problem_key if may_lack_minimiser else point.key("loss.", "data.name", "data.content")
+        if key in self.checked or (type(loss).__module__.startswith("mpexp.") and not may_lack_minimiser):
+            return
+        self.checked.add(key)
+        P, y = settings.source().load(settings.seed, loss.needs_labels, settings.limits.entries)
+        check_loss(loss, y)
+        if may_lack_minimiser:
+            Problem(Matrix(P), y, 0.0, loss, penalty)
 
 
-def _point(kind: str, setting: Setting, command: str) -> Point:
-    config = setting.config
-    method, source, loss, penalty = built = normalise(config)
-    found = source.describe(loss.needs_labels and kind == "run", config["limits"]["entries"])
-    config["data"] |= {"n": found.n, "d": found.d}
-    rank = config["limits"]["sdp_rank"]
-    if (kind == "geometry" or config["bounds"] == "sdp") and min(found.n, found.d) > rank:
-        note = f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
-        found = found._replace(notes=(*found.notes, note))
-    if kind == "geometry":
-        return _geometry_point(config, source, found, command)
-
-    method._check(penalty)
-    check_size(config)
-    given = "lambda" if config["lambda"] is not None else "lambda_ratio"
-    identity = {
-        key: config[key] for key in ("algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed")
-    }
-    flat = _portable(identity, found)
-    if config["init"] not in ("zero", "random"):
-        start = starting_point(config["init"], found.d, penalty.at(1.0).nonnegative, np.random.default_rng(0))
-        flat |= {"init": Path(config["init"]).name, "init.content": fingerprint(start)}
-    if config[given] == 0 and not loss.quadratic:  # there may be no minimiser
-        P, y = source.load(config["seed"], loss.needs_labels, config["limits"]["entries"])
-        Problem(Matrix(P), y, 0.0, loss, penalty)
-    own_keys = [key for key in setting.changed if key.startswith("algo.") and key != "algo.name"]
-    variant = " ".join([str(config["algo"]["name"]), *(f"{key[5:]}={flat.get(key)}" for key in own_keys)])
-    title = f"{variant} {_data_title(config)} {given}={config[given]:.3g} seed={config['seed']}"
-    code = code_fingerprint(*map(type, built))
-    return Point(kind, config, flat, title, code, command, own_keys, list(found.notes))
+def _coded(source: Source) -> object:
+    """The object whose code makes the data."""
+    return source.dataset if isinstance(source, Drawn) else source
 
 
-def check_size(config: Config) -> None:
-    limits, record = config["limits"], config["record"]
-    checks.within_limit("The number of steps", config["iters"], "steps", limits["steps"])
-    if record["iterates"]:
-        entries = (config["iters"] // record["every"] + 1) * config["data"]["d"]
-        checks.within_limit(
-            "The size of the recorded iterates, rows × d,", entries, "iterates", limits["iterates"]
-        )
-
-
-def add_detail(config: Config, other: Config) -> bool:
-    """Make `config` keep all that `other` does, and say whether it did already."""
-    before = config["bounds"], dict(config["record"])
-    config["bounds"] = max(config["bounds"], other["bounds"], key=BOUNDS.index)
-    config["record"]["every"] = gcd(config["record"]["every"], other["record"]["every"])
-    config["record"]["iterates"] |= other["record"]["iterates"]
-    return bool(before == (config["bounds"], config["record"]))
-
-
-def _portable(identity: Config, found: Description) -> Config:
+def _portable(identity: Config, found: Description, source: Source) -> Config:
     """A file counts by its name and content, so that an experiment can be moved. 1 and 1.0 are one value."""
     flat: Config = {}
+    unsaid = {"standardize": False} if isinstance(source, Drawn) else UNSAID
     for key, value in flatten(identity).items():
-        if key.startswith("data.") and key.endswith(".path"):
+        name = key.rpartition(".")[2]
+        if key.startswith("data.") and name in unsaid and value == unsaid[name]:
+            continue
+        if key.startswith("data.") and name in ("path", "target_path") and not isinstance(source, Drawn):
             value = Path(value).name
-        if not (key.endswith("._target_") and value.startswith("mpexp.") and not key.startswith("algo.")):
-            flat[key] = (
-                int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
-            )
-    if flat.get("algo._target_", "").startswith("mpexp."):  # its module may move between releases
-        flat["algo._target_"] = flat["algo._target_"].rpartition(".")[2]
+        if name == "_target_" and value.startswith("mpexp."):  # its module may move between releases
+            if not key.startswith("algo."):
+                continue
+            value = value.rpartition(".")[2] if key == "algo._target_" else value
+        is_whole = isinstance(value, float) and value.is_integer() and value < 1e15
+        flat[key] = int(value) if is_whole else value
     return dict(sorted((flat | {"data.content": found.content}).items()))
 
 
-def _data_title(config: Config) -> str:
-    data = config["data"]
-    return f"{Path(data['path']).stem if data.get('path') else data['name']} {data['n']}x{data['d']}"
-
-
-def _geometry_point(config: Config, source: Source, found: Description, command: str) -> Point:
-    """Named by what P depends on, so that it is computed once for a matrix."""
-    data = {key: value for key, value in config["data"].items() if key not in source.target_keys}
-    seed = config["seed"] if found.random else None
-    flat = _portable({"data": data, "seed": seed, "sdp": config["sdp"]}, found)
-    title = _data_title(config) + (f" seed={seed}" if found.random else "")
-    return Point(
-        "geometry", config, flat, title, code_fingerprint(type(source)), command, [], list(found.notes)
-    )
-
-
-def geometry_of(run: Point) -> Point:
-    config = copy.deepcopy(run.config)
-    source = parts(config).source
-    return _geometry_point(config, source, source.describe(False, config["limits"]["entries"]), run.command)
+def _data_title(settings: Settings, found: Description) -> str:
+    path = settings.data.node.get("path")
+    return f"{Path(str(path)).stem if path else settings.data.name} {found.n}x{found.d}"

@@ -2,32 +2,46 @@
 
 import platform
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from functools import cache
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.algorithms.start import starting_point
-from mpexp.algorithms.trace import Schedule, StepFailure, Trace
+from mpexp.base.arrays import Floats
+from mpexp.base.bound import Bound
+from mpexp.base.errors import UserError, describe, place
+from mpexp.base.streams import stream
+from mpexp.base.workers import Send
 from mpexp.data.table import fingerprint
-from mpexp.errors import describe
-from mpexp.experiment.assessment import assess
-from mpexp.experiment.point import Parts, Point, parts, sdp_of
+from mpexp.engine import guarantees
+from mpexp.engine.clock import on_compiling
+from mpexp.engine.method import Algorithm, Method
+from mpexp.engine.solver import Solver
+from mpexp.engine.start import starting_point
+from mpexp.engine.timeout import watched
+from mpexp.engine.trace import TIMED_OUT, Schedule, StepFailure, Trace
+from mpexp.exact.optimum import optimum
+from mpexp.experiment.plan import Planner
+from mpexp.experiment.point import Point
 from mpexp.experiment.recorder import GROUP_ENTRIES, Recorder
+from mpexp.experiment.resume import Shelf
+from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
+from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem, lambda_max
 from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
+from mpexp.store.records import FLOOR_RULE, read_geometry
 from mpexp.store.runs import writing_run
-from mpexp.streams import stream
 from mpexp.theory.geometry import measure
-from mpexp.theory.optimum import optimum
-from mpexp.workers import Send
+from mpexp.theory.sdp import Sdp, lower_bound, relaxation
 
-LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn")
+LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn", "celer", "skglm")
 CLOCK_GROWTH = 0.25  # about ten readings a decade of steps
+LARGEST_LOCAL_SDP = 100  # atoms in a support
 
 
 class Outcome(NamedTuple):
@@ -39,33 +53,41 @@ class Outcome(NamedTuple):
 class Partway(NamedTuple):
     path: str
     share: float
+    doing: str = ""  # what takes the time, if not steps
 
 
 class Runner:
     def __init__(self) -> None:
         self.data_key = self.problem_key = ""
+        self.planner, self.shelf = Planner(), Shelf()
 
     def __call__(self, point: Point, send: Send) -> None:
+        def say(doing: str, share: float = 0.0) -> None:
+            send(Partway(str(point.path), share, doing))
+
+        self.say = say
         try:
-            built = parts(point.config)
-            self._load(point, built)
-            failure = self._geometry(point) if point.kind == "geometry" else self._run(point, built, send)
+            with on_compiling(lambda began: say("compiling" if began else "")):
+                self._load(point)
+                failure = self._geometry(point) if point.kind == "geometry" else self._run(point)
         except Exception as error:  # one point's failure must not end the others
-            send(Outcome(str(point.path), describe(error)))
+            send(Outcome(str(point.path), describe(error) + place(error)))
         else:
             send(Outcome(str(point.path), failure, stored=True))
 
-    def _load(self, point: Point, built: Parts) -> None:
-        config = point.config
+    def _load(self, point: Point) -> None:
+        settings = point.settings
+        loss, penalty = settings.loss.build(Loss), settings.penalty.build(Penalty)
         if point.data_key != self.data_key:
-            labels = built.loss.needs_labels and point.kind == "run"
-            P, y = built.source.load(config["seed"], labels, config["limits"]["entries"])
+            labels = loss.needs_labels and point.kind == "run"
+            P, y = settings.source().load(settings.seed, labels, settings.limits.entries)
             self.matrix, self.y, self.data_key = Matrix(P), y, point.data_key
             self.data_fingerprint = fingerprint(P, y) if point.kind == "run" else fingerprint(P)
         if point.kind == "run" and point.problem_key != self.problem_key:
-            largest = lambda_max(self.matrix, self.y, built.loss, built.penalty)
-            lam = config["lambda_ratio"] * largest if config["lambda"] is None else config["lambda"]
-            problem = Problem(self.matrix, self.y, lam, built.loss, built.penalty)
+            largest = lambda_max(self.matrix, self.y, loss, penalty)
+            lam = settings.lam if settings.lambda_ratio is None else settings.lambda_ratio * largest
+            problem = Problem(self.matrix, self.y, lam, loss, penalty)
+            self.say("finding the optimum")
             self.best, self.problem, self.lambda_max = optimum(problem), problem, largest
             self.problem_key = point.problem_key
 
@@ -75,66 +97,125 @@ class Runner:
             "kind": point.kind,
             "id": point.name,
             "status": "complete",
-            "config": point.config,
-            "settings": point.settings,
+            "config": point.settings.as_config(),
+            "settings": point.identity,
             "changed": point.changed,
             "notes": point.notes,
             "command": point.command,
-            "written": datetime.now(UTC).isoformat(timespec="seconds"),
+            "written": datetime.now(UTC).isoformat(timespec="milliseconds"),
             "fingerprints": {"data": self.data_fingerprint, "code": point.code},
             "versions": {"python": platform.python_version()} | {name: v for name, v in loaded.items() if v},
         }
 
     def _geometry(self, point: Point) -> str | None:
-        row = asdict(measure(self.matrix, sdp_of(point.config)))
+        self.say("solving the SDP")
+        row = asdict(measure(self.matrix, point.settings.sdp))
         first = {key: row.pop(key) for key in list(row) if not key.endswith("_estimate")}
         write_geometry(point.path, first | row, self._metadata(point))
         return None
 
-    def _run(self, point: Point, built: Parts, send: Send) -> str | None:
-        config, problem, best = point.config, self.problem, self.best
-        start = starting_point(
-            config["init"], problem.d, problem.H.nonnegative, stream(config["seed"], "start")
+    def _run(self, point: Point) -> str | None:
+        settings, detail = point.settings, point.settings.detail
+        problem, mu1_by = self._problem(point)
+        method = settings.algo.build(Algorithm)
+        start = starting_point(settings.init, problem.d, problem.H.nonnegative, stream(settings.seed, "start"))
+        schedule = Schedule(
+            iters=settings.iters,
+            tol=settings.tol,
+            growth=CLOCK_GROWTH,
+            align=detail.every,
+            cache_bytes=settings.limits.gram_megabytes << 20,
+            timeout=settings.timeout,
         )
-        trace, metadata, failure = Trace(problem, start, best.reference), self._metadata(point), None
-        schedule = Schedule(config["iters"], config["tol"], CLOCK_GROWTH, config["record"]["every"])
-        if config["record"]["iterates"]:  # a block's iterates are held at once
-            schedule.longest = schedule.align * max(GROUP_ENTRIES // problem.d, 1)
-        cache_bytes = config["limits"]["gram_megabytes"] << 20
+        if detail.iterates:  # a block's iterates are held at once
+            schedule = replace(schedule, longest=detail.every * max(GROUP_ENTRIES // problem.d, 1))
+        trace = Trace(method, problem, start, stream(settings.seed, "method"), schedule, self.best)
+        metadata, failure = self._metadata(point), None
         with writing_run(point.path, metadata) as file:
-            recorder, reported = Recorder(file, start, **config["record"]), monotonic()
+            every = 1 if isinstance(method, Solver) else detail.every  # its rows are few already
+            recorder, reported = Recorder(file, start, every, detail.iterates), monotonic()
+            self.say("")
             try:
-                for block in trace.blocks(
-                    built.method, stream(config["seed"], "method"), schedule, cache_bytes
-                ):
+                for block in watched(trace):
                     recorder.add(block)
-                    if block.first == 0:
-                        first_gap = float(block.gap[0])
-                    if block.first <= (settled := trace.meter.settled) <= trace.steps:
-                        since = settled, float(block.gap[settled - block.first])
                     if monotonic() - reported > 0.2:
                         reported = monotonic()
-                        send(Partway(str(point.path), trace.steps / max(schedule.iters, 1)))
+                        self.say("", block.iteration[-1] / max(schedule.iters, 1))
             except StepFailure as error:
-                failure = str(error)
-                metadata |= {"status": error.status, "failure": {"step": error.step, "message": failure}}
-            recorder.finish(trace.alpha)
-            metadata |= self._results(config, recorder, first_gap)
-            metadata |= assess(point, built.method, trace, best, None if failure else since)
-        return failure
+                failure = error
+            recorder.finish()
+            if failure and failure.status != TIMED_OUT:
+                recorder.since = None
+            try:
+                bounds = self._bounds(point, problem, method, start, recorder)
+            except UserError as error:  # the trace is sound, and is kept
+                bounds, failure = [], failure or StepFailure("failed", recorder.steps, str(error))
+            metadata |= self._results(point, method, recorder) | self._theory(point, problem, mu1_by, start, recorder, bounds)
+            metadata["versions"] = self._metadata(point)["versions"]
+            if failure:
+                metadata |= {"status": failure.status, "failure": {"step": failure.step, "message": str(failure)}}
+        return str(failure) if failure and failure.status != TIMED_OUT else None
 
-    def _results(self, config: Metadata, recorder: Recorder, first_gap: float) -> Metadata:
-        problem, best, ratio = self.problem, self.best, config["lambda_ratio"]
+    def _problem(self, point: Point) -> tuple[Problem, str]:
+        """With the constants that `bounds` asks for, and the name of the proof behind its mu1."""
+        settings = point.settings
+        if settings.detail.bounds != "sdp":
+            return self.problem.for_bounds(settings.detail.bounds == "spectral"), "spectral"
+        whole = read_geometry(self.shelf.look_up(self.planner.geometry_of(point))[0].path)
+        return self.problem.for_bounds(True, SdpBound(whole.d, whole.mu1_lower, settings.sdp if whole.mu1_lower_by == "sdp" else None)), whole.mu1_lower_by
+
+    def _bounds(self, point: Point, problem: Problem, method: Algorithm, start: Floats, recorder: Recorder) -> list[Bound]:
+        if point.settings.detail.bounds == "none":
+            return []
+        if problem.spectral:
+            self.say("factorising P; bounds=basic skips this")
+        found = [guarantees.guarantee(method, problem, start, self.best), guarantees.random_matrix_estimate(method, problem)]
+        if recorder.since is not None:
+            found.append(guarantees.local_bound(method, problem, recorder.alpha, self.best, recorder.since))
+        # A proof for exact steps says less of a run that had to fall back on others.
+        return [replace(bound, kind="estimate") if recorder.counts else bound for bound in found if bound]
+
+    def _theory(self, point: Point, problem: Problem, mu1_by: str, start: Floats, recorder: Recorder, bounds: list[Bound]) -> Metadata:
+        constants: Metadata = {"L1": problem.L1}
+        if problem.spectral:
+            constants |= {"rank": problem.matrix.rank, "L2": problem.L2, "mu2": problem.mu2}
+            constants |= {"mu1_lower": problem.mu1, "mu1_lower_by": mu1_by}
+        named = {bound.name: bound for bound in bounds}
+        sizes = np.abs([start, recorder.alpha, self.best.coef]).max(axis=0)
+        return {name: asdict(named[name]) if name in named else None for name in ("guarantee", "local", "random_matrix")} | {
+            "constants": constants,
+            "support_settled": None if recorder.since is None else recorder.since[0],
+            "rounding_floor": guarantees.floor_of(problem, self.best, sizes, recorder.steps, named.get("guarantee")),
+            "floor_rule": FLOOR_RULE,
+        }
+
+    def _results(self, point: Point, method: Algorithm, recorder: Recorder) -> Metadata:
+        problem, best, ratio = self.problem, self.best, point.settings.lambda_ratio
         if ratio is None and self.lambda_max > 0:
             ratio = problem.lam / self.lambda_max
-        sizes = {"n": problem.n, "d": problem.d}
         return {
-            "problem": sizes | {"lambda": problem.lam, "lambda_ratio": ratio, "lambda_max": self.lambda_max},
-            "optimum": {
-                "value": best.value,
-                "duality_gap": best.duality_gap,
-                "nnz": int(np.count_nonzero(best.alpha)),
-            },
-            "first_gap": first_gap,
+            "problem": {"n": problem.n, "d": problem.d, "lambda": problem.lam, "lambda_ratio": ratio, "lambda_max": self.lambda_max},
+            "optimum": {"value": best.value, "duality_gap": best.duality_gap, "nnz": int(np.count_nonzero(best.coef)), "rank": best.rank},
+            "first_gap": recorder.first_gap,
             "last": {name: column[-1].item() for name, column in recorder.latest._asdict().items()},
+            "reached": recorder.reached,
+            "unit": str(method.unit) if isinstance(method, Solver) else None,
+            "compiled": method._is_compiled(problem) if isinstance(method, Method) else None,
+            "fallback_steps": recorder.counts,
         }
+
+
+@dataclass(frozen=True)
+class SdpBound:
+    """mu1 from below: that of all d columns is stored, and a small support gets an SDP of its own."""
+
+    d: int
+    whole: float
+    sdp: Sdp | None
+
+    def __call__(self, part: Matrix) -> float:
+        if part.d == self.d:
+            return self.whole
+        if self.sdp and part.rank == part.d <= LARGEST_LOCAL_SDP:
+            return max(part.mu1_spectral, lower_bound(part, self.sdp.solve(*relaxation(part))[0]))
+        return part.mu1_spectral

@@ -1,5 +1,6 @@
 """Panels of k(ε): curves along one axis, and heat maps over two."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -9,137 +10,113 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch, Rectangle
 
-from mpexp.analysis.records import Record, by
-from mpexp.figures.axes import log_ticks, log_x, mark_square, stretches
-from mpexp.figures.plot import Plot, number
-from mpexp.figures.style import GREY
-from mpexp.problem.arrays import Floats
-from mpexp.store.runs import EPSILONS
+from mpexp.base.arrays import Floats
+from mpexp.figures.axes import Across, log_ticks, mark_square, names, number
+from mpexp.figures.page import Page
+from mpexp.figures.series import Series
+from mpexp.figures.style import literal
+from mpexp.store.records import StoredRun
+from mpexp.study.keys import ABSENT, by
+from mpexp.study.steps import over_seeds
 
 UNREACHED: Any = {"facecolor": "0.93", "edgecolor": "0.6", "hatch": "////", "linewidth": 0}
 
 
-def steps_over_seeds(runs: list[Record]) -> Floats:
-    """k(ε): one row a run, ∞ where it is missing. So a median is missing if half of the seeds' values are."""
-    return np.array([run.steps_to_epsilon for run in runs])
-
-
-def epsilon_colours(plot: Plot, decades: int) -> dict[float, Any]:
-    return plot.colour_bar(EPSILONS[:decades].tolist(), "accuracy ε")
-
-
-def draw_epsilon(plot: Plot, ax: Axes, runs: list[Record], key: str, colours: dict[float, Any]) -> None:
-    groups = by(runs, key)
-    values, steps = list(groups), [steps_over_seeds(group)[:, : len(colours)] for group in groups.values()]
-    low, median, high = (np.array([f(k, axis=0) for k in steps]) for f in (np.min, np.median, np.max))
-    x, longest = log_x(ax, values), max(max(run.row["steps"] for run in runs), 10)
-    top, zero = longest**1.14, longest**-0.1  # the places of "not reached" and of 0
+def draw_epsilon(page: Page, ax: Axes, curves: list[tuple[Series, float]], key: str, log: bool | None, nested: bool) -> None:
+    """A curve for each series and its ε. If they are `nested`, they are one method's at finer and finer ε."""
+    runs = list({run: None for series, _ in curves for run in series.runs})
+    across = Across(ax, key, [value for value in by(runs, key) if value is not ABSENT], log)
+    found = []
+    for series, epsilon in curves:
+        groups = by(series.runs, key)  # a method without this key is the same all along it
+        cells = [groups.get(value) or groups.get(ABSENT) for value in across.values]
+        found.append(np.array([over_seeds(cell, epsilon)[:3] if cell else (np.nan,) * 3 for cell in cells], float).T)
+    finite = np.array(found)[np.isfinite(found)]
+    any_missed = np.isinf(found).any()
+    longest = max(max(run.steps for run in runs) if any_missed or nested else 1.3 * finite.max(initial=1), 10)
+    least = 1 if nested else max(finite.min(initial=longest) / 1.3, 1)
+    span = max(longest / least, 2)
+    top, zero = longest * span**0.14, least / span**0.1  # the places of "not reached" and of 0
 
     def placed(k: Floats) -> Floats:
         return np.asarray(np.where(k == 0, zero, np.minimum(k, top)))
 
-    for i, (epsilon, colour) in enumerate(colours.items()):
-        plot.note(ax, f"epsilon={epsilon:g}", values, median[:, i], low=low[:, i], high=high[:, i])
-        reached = np.isfinite(median[:, i])
-        for part in stretches(values):
-            ax.plot(
-                x[part],
-                np.where(reached, placed(median[:, i]), np.nan)[part],
-                "o-",
-                color=colour,
-                markersize=2,
-                linewidth=1,
-            )
-            # A faint line leads to the top edge where the next point is not reached.
-            leading = np.where(reached, placed(median[:, i]), 1.1 * top)
-            ax.plot(x[part], leading[part], color=colour, linewidth=0.4, alpha=0.45, zorder=1)
-            if (low[part, i] != high[part, i]).any():
-                band = placed(low[part, i]), placed(high[part, i])
-                if x[part].size > 1:
-                    ax.fill_between(
-                        x[part], *band, where=list(reached[part]), color=colour, alpha=0.15, linewidth=0
-                    )
-                else:
-                    ax.vlines(x[part], *band, color=colour, alpha=0.3, linewidth=3)
-                plot.keys.setdefault("range over seeds", Patch(color=GREY, alpha=0.25, linewidth=0))
-        # The coarsest accuracy that is missed gives its colour; all finer ones are missed too.
-        missed = ~reached & (np.isfinite(median[:, i - 1]) if i else True)
-        if missed.any():
-            ax.plot(
-                x[missed],
-                np.full(missed.sum(), top),
-                "^",
-                color=colour,
-                markersize=4,
-                clip_on=False,
-                zorder=6,
-            )
-            plot.key("not reached: this ε and all finer", linestyle="", marker="^", markersize=4)
+    before = np.zeros(len(across.values), bool)
+    for i, ((series, _), (median, low, high)) in enumerate(zip(curves, found, strict=True)):
+        name, colour, reached, missed = series.name, series.style["color"], np.isfinite(median), np.isinf(median)
+        page.note(ax, name, across.values, median, low=low, high=high)
+        x = across.x + (0.5 * (i + 0.5) / len(curves) - 0.25 if across.is_text and not nested else 0)
+        style: Any = series.style | {"markevery": None}
+        lines = []
+        for part in across.stretches:
+            lines += ax.plot(x[part], np.where(reached, placed(median), np.nan)[part], **style)
+            if missed[part].any():  # a faint line leads to the top edge
+                lines += ax.plot(x[part], np.where(missed, 1.1 * top, placed(median))[part], color=colour, linewidth=0.4, alpha=0.45, zorder=1)
+            if (low != high)[part][reached[part]].any():
+                edges = (np.where(reached, placed(np.where(np.isnan(k), median, k)), np.nan)[part] for k in (low, high))
+                page.band(ax, name, x[part], next(edges), next(edges), colour)
+        # Of nested curves, the coarsest that is missed gives its colour; all finer ones are missed too.
+        if (marked := missed & ~before).any():
+            mark: Any = {"marker": "^", "markersize": 4} if nested else {"marker": style["marker"], "markersize": 5, "fillstyle": "none"}
+            lines += ax.plot(x[marked], np.full(marked.sum(), top), linestyle="", color=colour, clip_on=False, zorder=6, **mark)
+            if nested:
+                page.key("not reached: this ε and all finer", linestyle="", **mark)
+        before = missed & nested
+        page.tag(lines, name, series.tip)
     ax.set_yscale("log")
-    more = {top: "not\nreached"} | ({zero: "0"} if (low == 0).any() else {})
-    log_ticks(ax.yaxis, 1, longest, 6, more)
-    ax.set_ylim((zero if zero in more else 1) / longest**0.03, top)
-    mark_square(plot, ax, key, runs[0])
-    if (i := plot.axes.index(ax)) % plot.columns and ax.get_ylim() == plot.axes[i - 1].get_ylim():
+    more = ({top: "not\nreached"} if any_missed or nested else {}) | ({zero: "0"} if (finite == 0).any() else {})
+    log_ticks(ax.yaxis, least, longest, 6, more)
+    ax.set_ylim((zero if zero in more else least) / span**0.03, top if top in more else longest)
+    mark_square(page, ax, key, runs)
+    if page.columns and (i := page.axes.index(ax)) % page.columns and ax.get_ylim() == page.axes[i - 1].get_ylim():
         ax.tick_params(labelleft=False)
 
 
-def draw_phases(plot: Plot, panels: list[list[Record]], across: str, up: str, decade: int) -> None:
-    """One heat map of the median k(10^−decade) for each panel, on one scale."""
+def draw_phases(page: Page, panels: Sequence[tuple[Axes, list[StoredRun]]], across: str, up: str, epsilon: float) -> None:
+    """One heat map of the median k(ε) for each panel, on one scale."""
     grids = []
-    for runs in panels:
+    for _, runs in panels:
         xs, ys = list(by(runs, across)), list(by(runs, up))
         grid = np.full((len(ys), len(xs)), np.nan)
         for x, column in by(runs, across).items():
             for y, cell in by(column, up).items():
-                grid[ys.index(y), xs.index(x)] = np.median(steps_over_seeds(cell)[:, decade - 1])
+                grid[ys.index(y), xs.index(x)] = over_seeds(cell, epsilon).median
         grids.append((xs, ys, grid))
     finite = np.concatenate([np.maximum(grid[np.isfinite(grid)], 1) for *_, grid in grids])
     low, high = (finite.min(), max(finite.max(), 2 * finite.min())) if finite.size else (1, 10)
-    norm = LogNorm(low, high)
-    colours = ScalarMappable(norm, matplotlib.colormaps["viridis"])
-    log_ticks(plot.bar(colours, f"iterations to ε = {number(EPSILONS[decade - 1])}").ax.yaxis, low, high)
-    for ax, (xs, ys, grid) in zip(plot.axes, grids, strict=True):
-        shown = np.ma.masked_invalid(np.maximum(grid, 1))
-        ax.pcolormesh(
-            np.arange(len(xs) + 1) - 0.5,
-            np.arange(len(ys) + 1) - 0.5,
-            shown,
-            norm=norm,
-            cmap=colours.cmap,
-        )
+    colours = ScalarMappable(LogNorm(low, high), matplotlib.colormaps["viridis"])
+    log_ticks(page.bar(colours, f"iterations to ε = {number(epsilon)}").ax.yaxis, low, high)
+    for (ax, runs), (xs, ys, grid) in zip(panels, grids, strict=True):
+        edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
+        ax.pcolormesh(*edges, np.ma.masked_invalid(np.maximum(grid, 1)), norm=colours.norm, cmap=colours.cmap)
         for i, j in np.argwhere(np.isinf(grid)):
             ax.add_patch(Rectangle((j - 0.5, i - 0.5), 1, 1, **UNREACHED))
-            plot.keys.setdefault("not reached", Patch(**UNREACHED))
+            page.keys.setdefault("not reached", Patch(**UNREACHED))
         if np.isnan(grid).any():
-            plot.keys.setdefault("not run", Patch(facecolor="white", edgecolor="0.6"))
-        i, j = np.nonzero(~np.isnan(grid))
-        plot.note(
-            ax, f"epsilon={EPSILONS[decade - 1]:g}", np.take(xs, j), np.take(ys, i), iterations=grid[i, j]
-        )
-        for axis, values, most in (
-            (ax.xaxis, xs, 6 if max(map(len, map(number, xs))) < 5 else 3),
-            (ax.yaxis, ys, 8),
-        ):
-            ticks = range(0, len(values), -(-len(values) // most))
-            axis.set_ticks(list(ticks), [number(values[t]) for t in ticks])
+            page.keys.setdefault("not run, or not known", Patch(facecolor="white", edgecolor="0.6"))
+        cells = np.argwhere(~np.isnan(grid))
+        page.note(ax, f"epsilon={epsilon:g}", [xs[j] for _, j in cells], [ys[i] for i, _ in cells], iterations=grid[~np.isnan(grid)])
+        for axis, shown in (ax.xaxis, names(xs)), (ax.yaxis, names(ys)):
+            most = 8 if axis is ax.yaxis else 6 if max(map(len, shown)) < 5 else 3
+            ticks = range(0, len(shown), -(-len(shown) // most))
+            axis.set_ticks(list(ticks), [literal(shown[t]) for t in ticks])
         ax.grid(False)
-        _mark_diagonal(plot, ax, panels[plot.axes.index(ax)][0], (across, xs), (up, ys))
+        _mark_diagonal(page, ax, runs, {across: xs, up: ys})
 
 
-def _mark_diagonal(
-    plot: Plot, ax: Axes, run: Record, across: tuple[str, list[Any]], up: tuple[str, list[Any]]
-) -> None:
-    def place(sizes: Any, values: list[Any]) -> Any:
-        return np.interp(np.log(sizes), np.log(values), np.arange(len(values)), np.nan, np.nan)
+def _mark_diagonal(page: Page, ax: Axes, runs: list[StoredRun], values: dict[str, list[Any]]) -> None:
+    def place(sizes: Any, key: str) -> Any:
+        return np.interp(np.log(sizes), np.log(values[key]), np.arange(len(values[key])), np.nan, np.nan)
 
-    if up[0] == "data.n":
-        sizes = sorted({*across[1], *up[1]})
-        x, y = place(sizes, across[1]), place(sizes, up[1])
+    across, up = values
+    if {across, up} == {"data.n", "data.d"}:
+        sizes = sorted({*values[across], *values[up]})
+        x, y = place(sizes, across), place(sizes, up)
+    elif len(others := {{"data.d": r.n, "data.n": r.d, "data.ratio": 1}.get(across) for r in runs}) == 1 and None not in others:
+        x, y = place([others.pop()] * 2, across), np.array([-0.5, len(values[up]) - 0.5])
     else:
-        other = run.settings["data.n" if across[0] == "data.d" else "data.d"]
-        x, y = place([other, other], across[1]), np.array([-0.5, len(up[1]) - 0.5])
+        return
     if np.isfinite(x + y).any():
         ax.plot(x, y, color="white", linewidth=2.4)
         ax.plot(x, y, color="black", linewidth=0.9)
-        plot.key("d = n", color="black", linewidth=0.9)
+        page.key("d = n", color="black", linewidth=0.9)

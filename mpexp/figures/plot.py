@@ -1,136 +1,208 @@
-"""A figure of panels that remembers the numbers drawn on it, and saves them beside its PNG and PDF."""
+"""Records and a request → panels → a page. A curve only ever joins runs that differ in its axis and the seed."""
 
-import warnings
-from collections.abc import Sequence
-from math import ceil
-from pathlib import Path
-from textwrap import fill
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import matplotlib
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from mpexp.analysis.tables import write_csv
-from mpexp.atomic import replacing
-from mpexp.figures.style import GREY, literal
+from mpexp.base import checks
+from mpexp.base.errors import UserError
+from mpexp.figures import constants, epsilon, traces
+from mpexp.figures.axes import names, number
+from mpexp.figures.page import Page, Printable
+from mpexp.figures.series import Colours, Series
+from mpexp.figures.style import GAP, STEP, axis_name
+from mpexp.store.records import Stored, StoredRun
+from mpexp.study import keys
+from mpexp.study.comparison import problem_keys
+from mpexp.study.keys import ABSENT, LENGTH, METHOD
+from mpexp.study.records import geometries_of, runs_of
+from mpexp.study.steps import DECADES, common_epsilon
 
-PAGE_WIDTH = 7.2  # inches
+TRACE_AXES = {"iteration": STEP, "seconds": "seconds", "nnz": "non-zeros"}
+# The options of each kind, beside `title`.
+KINDS = {
+    "convergence": ("x", "by", "log_x", "labels"),
+    "bounds": ("by", "log_x", "labels", "bounds", "bounds_of"),
+    "epsilon": ("x", "by", "log_x", "labels", "epsilon"),
+    "rates": ("x", "by", "log_x", "labels"),
+    "phase": ("x", "by", "epsilon"),
+    "geometry": ("x", "log_x", "constants", "mean"),
+    "support": ("by", "labels"),
+    "coordinates": ("labels", "until"),
+}
+MOST_PANELS = 48
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: str
+    x: str | None = None
+    by: str | None = None
+    epsilon: float | Sequence[float] | None = None
+    log_x: bool | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    bounds: Sequence[str] | None = None
+    bounds_of: Sequence[str] | None = None
+    constants: Sequence[str] | None = None
+    mean: bool | None = None
+    until: float | None = None
+
+    def __post_init__(self) -> None:
+        taken = KINDS[checks.one_of("The kind of plot", self.kind, KINDS)]
+        for option in fields(self)[1:]:
+            value = getattr(self, option.name)
+            if option.name not in taken and value is not None and value != {} and (option.name, value) != ("x", "iteration" if self.is_trace else None):
+                raise UserError(f"A {self.kind} plot has no use for {option.name}. It takes {', '.join(taken)}.")
+        for value in self.epsilons or ():
+            checks.between("epsilon", value, 0, 1)
+        for name in self.bounds or ():
+            checks.one_of("Each of bounds", name, ("guarantee", "local", "random_matrix"))
+        for name in self.constants or ():
+            checks.one_of("Each of constants", name, constants.CONSTANTS)
+        if self.is_trace:
+            checks.one_of(f"The x of a {self.kind} plot", self.x or "iteration", TRACE_AXES)
+
+    @property
+    def is_trace(self) -> bool:
+        return self.kind in ("convergence", "bounds", "support", "coordinates")
+
+    @property
+    def epsilons(self) -> list[float] | None:
+        return None if self.epsilon is None else sorted(np.atleast_1d(self.epsilon).tolist(), reverse=True)
 
 
 class Plot:
-    def __init__(self, titles: Sequence[str], columns: int = 3, height: float = 2.15) -> None:
-        columns = min(columns, len(titles))
-        rows = ceil(len(titles) / columns)
-        width = PAGE_WIDTH if columns > 1 else 4.6
-        height = height if columns > 2 else max(height, 2.6 if columns > 1 else 3.0)
-        wrapped = [
-            "\n".join(fill(line, int(12.5 * width / columns) + 2) for line in title.split("\n"))
-            for title in titles
+    """The panels that a request gives for some records."""
+
+    def __init__(self, records: Sequence[Stored], request: Request) -> None:
+        kind = request.kind
+        found: list[Any] = geometries_of(records) if kind == "geometry" else keys.standing(runs_of(records))
+        if not found:
+            raise UserError(f"There is nothing for a {kind} plot. It needs files from mpexp {'geometry' if kind == 'geometry' else 'run'}.")
+        swept = [] if request.is_trace or (request.x and (request.by or kind != "phase")) else keys.axes(found)
+        self.by = keys.axis(found, self._key(found, request.by)) if request.by else ()
+        self.x: tuple[str, ...] = ()
+        if not request.is_trace:
+            others = [tied for tied in swept if not set(tied) & set(self.by)]
+            lone = ("data.d",) if kind == "geometry" else ("algo.name",) if request.epsilon is None and not self.by else ("data.name",)
+            self.x = keys.axis(found, self._key(found, request.x)) if request.x else next(iter(others), lone)
+        if kind == "phase":
+            self.by = self.by or next((tied for tied in swept if not set(tied) & set(self.x)), ())
+            if not self.by:
+                raise UserError("A phase diagram needs two swept keys: x for one, and by for the other.")
+        if self.by and self.x and self.by[0] in self.x:
+            raise UserError(f"x and by are both {keys.short(self.by[0])}, or keys that move together. Choose another.")
+        if kind == "phase" or (kind == "epsilon" and self.by):
+            if len(request.epsilons or ()) > 1:
+                raise UserError("Colour can show one thing: give one epsilon.")
+            request = replace(request, epsilon=request.epsilon or common_epsilon(found))
+        self.overlays = request.is_trace or (kind == "epsilon" and len(request.epsilons or ()) == 1) or (kind == "rates" and bool(self.by))
+        if request.labels and not self.overlays:
+            raise UserError("These panels have no curve for each method to label. Give one epsilon, or by.")
+        self.by = self.by or (("algo.name",) if self.overlays else ())
+        by_method = self.overlays and self.by[0] == "algo.name"
+        self.drawn = {*self.x, *(METHOD if by_method else self.by), *LENGTH, *(() if kind == "coordinates" else ("seed",))}
+        self.request, self.shows_methods = request, by_method or "algo.name" in self.drawn
+        needed = [tied[0] for tied in (self.x, self.by) if tied]
+        self.panels = [
+            panel for panel in keys.split(found, self.drawn)
+            if all(any(keys.value_of(record, key) not in (ABSENT, None) for record in panel) or key == "init" for key in needed)
         ]
-        height += 0.13 * max(title.count("\n") for title in wrapped)
-        self.figure = Figure(figsize=(width, rows * height + 0.1), layout="constrained")
-        grid = list(self.figure.subplots(rows, columns, squeeze=False).flat)
-        for spare in grid[len(titles) :]:
-            spare.remove()
-        self.axes: list[Axes] = grid[: len(titles)]
-        self.titles, self.columns = dict(zip(self.axes, titles, strict=True)), columns
-        for ax, title in zip(self.axes, wrapped, strict=True):
-            ax.set_title(literal(title))
-        self.keys: dict[str, Any] = {}
-        self.drawn: list[pd.DataFrame] = []
+        if not self.panels:
+            raise UserError(f"No run has both {' and '.join(needed)}.")
+        self.titles = self._titles()
 
-    def note(self, ax: Axes, series: str, x: Any, y: Any, **more: Any) -> None:
-        """Keep numbers for the CSV. One that is missing stays empty."""
-        columns = {name: np.asarray(values, float) for name, values in {"x": x, "y": y, **more}.items()}
-        finite = {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}
-        self.drawn.append(
-            pd.DataFrame({"panel": " ".join(self.titles[ax].split()), "series": series, **finite})
-        )
+    @staticmethod
+    def _key(records: Sequence[Stored], key: str) -> str:
+        if key in LENGTH:
+            raise UserError(f"{key} cannot be an axis: of runs that differ only in it, the longest is drawn.")
+        found = keys.known_key(records, key)
+        if found in ("lambda", "lambda_ratio") and not any(found in record.settings for record in records):
+            raise UserError(f"These runs were given {'lambda_ratio' if found == 'lambda' else 'lambda'}, not {found}. Use that.")
+        return found
 
-    def key(self, label: str, **style: Any) -> None:
-        """An entry of the legend."""
-        style.pop("markevery", None)
-        style.setdefault("color", GREY)
-        self.keys.setdefault(label, Line2D([], [], **style))
+    def _titles(self) -> list[str]:
+        """The method, the data and its size, and whatever else tells the panels apart."""
+        firsts: list[Any] = [panel[0] for panel in self.panels]
+        methods = {} if self.shows_methods else keys.labels(runs_of(firsts), self.drawn)
+        differing = problem_keys(firsts) + (["seed"] if "seed" in keys.varied(firsts) else [])
 
-    def label_axes(self, x: str, y: str) -> None:
-        for i, ax in enumerate(self.axes):
-            ax.set_xlabel(x if i + self.columns >= len(self.axes) else "")
-            ax.set_ylabel("" if i % self.columns else y)
+        def title(record: Stored, exact: bool) -> str:
+            settings = keys.settings_along(record, self.drawn)
+            shown = {key: value for key, value in settings.items() if key not in self.drawn and value != ""}
+            parts = [methods[record]] if isinstance(record, StoredRun) and methods else []
+            parts += [str(shown.get("data.path") or shown["data.name"])] if "data.name" in shown else []
+            for key in "data.n", "data.d", "data.ratio", "lambda", "lambda_ratio":
+                if key in shown:
+                    parts.append(f"{keys.SYMBOLS[key]}\u00a0=\u00a0{shown[key] if exact else number(shown[key])}")
+            for key in differing:
+                if key in shown and key not in (*keys.SYMBOLS, "data.name", "data.path") and (exact or not key.endswith(".content")):
+                    parts.append(f"{keys.short(key)}={keys.rounded(shown[key], exact)}")
+            return ", ".join(parts)
 
-    def say(self, ax: Axes, text: str) -> None:
-        """In place of curves."""
-        ax.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=ax.transAxes)
-        ax.tick_params(which="both", left=False, bottom=False, labelleft=False, labelbottom=False)
-        ax.grid(False)
+        short = [title(record, False) for record in firsts]
+        counts = Counter(short)
+        return [text if counts[text] == 1 else title(record, True) for text, record in zip(short, firsts, strict=True)]
 
-    def colour_bar(self, values: Sequence[float], label: str) -> dict[float, Any]:
-        """A colour for each value, and the bar that explains them."""
-        colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(values)))
-        norm = BoundaryNorm(np.arange(len(values) + 1) - 0.5, len(values))
-        bar = self.bar(ScalarMappable(norm, ListedColormap(colours)), label)
-        ticks = range(0, len(values), ceil(len(values) / 14))
-        bar.set_ticks(list(ticks), labels=numbers([values[i] for i in ticks]))
-        bar.minorticks_off()
-        return dict(zip(values, colours, strict=True))
+    def page(self, width: float | None = None, figure: Any = Printable) -> Page:
+        if len(self.panels) > MOST_PANELS:
+            raise UserError(f"That would take {len(self.panels)} panels, such as {self.titles[0]!r}. Select fewer runs, or give by.")
+        page = Page.new(self.titles, 2 if len(self.titles) == 4 else 3, width=width, figure=figure)
+        self.draw(page, page.axes)
+        return page.finish()
 
-    def bar(self, colours: ScalarMappable, label: str) -> Any:
-        rows = ceil(len(self.axes) / self.columns)
-        bar = self.figure.colorbar(colours, ax=self.axes, label=label, pad=0.015, aspect=22 * min(rows, 2))
-        bar.outline.set_visible(False)
-        return bar
+    def draw(self, page: Page, axes: Sequence[Axes]) -> None:
+        request, kind = self.request, self.request.kind
+        runs = runs_of([record for panel in self.panels for record in panel])
+        if any(run.is_loose for run in runs):
+            page.notes.append("An optimum is loosely certified: no gap below its accuracy is drawn.")
+        if request.x == "seconds" and {True, False} <= {run.compiled for run in runs} | ({True} if any(run.unit for run in runs) else set()):
+            plain = sorted({run.algo for run in runs if run.compiled is False})
+            page.notes.append(f"In NumPy, beside compiled code: {', '.join(plain)}.")
+        if kind == "phase":
+            epsilon.draw_phases(page, list(zip(axes, self.panels, strict=True)), self.x[0], self.by[0], (request.epsilons or [])[0])
+        counts_steps = kind != "phase" and (request.x or "iteration") not in ("seconds", "nnz")
+        if self.overlays or kind == "rates":
+            self.colours = Colours(page if self.overlays else Page(axes), runs, (self.by or ["algo.name"])[0], self.x, counts_steps, request.labels)
+        if (counts_steps or kind == "phase") and not self.overlays:
+            page.notes += [f"{run.algo}'s k counts {run.unit}, not steps." for run in runs if run.unit]
+        for ax, panel in zip(axes, self.panels, strict=True):
+            up = axis_name(self.by) if kind == "phase" else self._panel(page, ax, panel)
+            page.label(ax, axis_name(self.x) if self.x else TRACE_AXES[request.x or "iteration"], up)
 
-    def _legend(self) -> None:
-        """Outside the panels: beside a single one, else below, in as few rows as fit."""
-        handles = list(self.keys.values())
-        # A label that starts with an underscore would be hidden.
-        labels = [" " * label.startswith("_") + fill(literal(label), 60) for label in self.keys]
-        figure, beside = self.figure, len(self.axes) == 1
-        for rows in range(1, len(labels) + 1):
-            place: Any = "outside right upper" if beside else "outside lower center"
-            columns = 1 if beside else ceil(len(labels) / rows)
-            legend = figure.legend(handles, labels, loc=place, ncols=columns, columnspacing=1.4)
-            width, height = (size / figure.dpi for size in legend.get_window_extent().size)
-            if columns == 1 or width <= figure.get_figwidth() - 0.2:
-                break
-            legend.remove()
-        if beside:
-            figure.set_size_inches(figure.get_figwidth() + width, max(figure.get_figheight(), height + 0.3))
-        else:
-            figure.set_figheight(figure.get_figheight() + height)
-
-    def save(self, stem: Path) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            if self.keys:
-                self._legend()
-            # Laid out once, for both files.
-            if engine := self.figure.get_layout_engine():
-                engine.execute(self.figure)
-            self.figure.set_layout_engine(None)
-            for kind, metadata in ("png", {}), ("pdf", {"CreationDate": None}):
-                with replacing(stem.with_name(f"{stem.name}.{kind}")) as file:
-                    self.figure.savefig(file, format=kind, metadata=metadata)
-        empty = pd.DataFrame(columns=["panel", "series", "x", "y"])
-        write_csv(pd.concat(self.drawn) if self.drawn else empty, stem.with_name(f"{stem.name}.csv"))
-
-
-def number(value: float, as_power: bool = False) -> str:
-    """10⁻⁷ and 0.07, in plain characters: matplotlib's mathematics is slow to set."""
-    if value == 0 or (1e-3 <= abs(value) < 1e5 and not as_power):
-        return f"{value:.0f}" if value == int(value) else f"{value:.3g}"
-    mantissa, power = f"{value:.1e}".split("e")
-    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"10{raised}" if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×10{raised}"
-
-
-def numbers(values: Sequence[float]) -> list[str]:
-    """Ticks in one form: all as powers, if any needs to be."""
-    as_power = any(value and not 1e-3 <= value < 1e5 for value in values)
-    return [number(value, as_power) for value in values]
+    def _panel(self, page: Page, ax: Axes, panel: list[Any]) -> str:
+        """Draw it, and name its y axis."""
+        request, kind, log = self.request, self.request.kind, self.request.log_x
+        if kind == "geometry":
+            lines: constants.Lines = [("", constants.CONSTANTS[name], panel) for name in request.constants or constants.CONSTANTS]
+            constants.draw_lines(page, ax, lines, self.x[0], log, np.mean if request.mean else np.median)
+            return "constant μ"
+        if kind == "epsilon" and not self.overlays:
+            values = request.epsilons or DECADES
+            shades = page.colour_bar(names(values), "accuracy ε")
+            style = {"marker": "o", "markersize": 2, "linewidth": 1}
+            nested = [(Series(f"epsilon={e:g}", style | {"color": shade}, panel), e) for e, shade in zip(values, shades, strict=True)]
+            epsilon.draw_epsilon(page, ax, nested, self.x[0], log, nested=True)
+            return "iterations k(ε)"
+        curves = self.colours.series(panel)
+        if kind == "epsilon":
+            (value,) = request.epsilons or []
+            epsilon.draw_epsilon(page, ax, [(series, value) for series in curves], self.x[0], log, nested=False)
+            return f"iterations to ε = {number(value)}"
+        if kind == "rates":
+            lines = [line for series in curves for line in constants.rate_lines(series, alone=not self.overlays)]
+            constants.draw_lines(page, ax, lines, self.x[0], log)
+            return "1 − rate"
+        if kind == "support":
+            traces.draw_support(page, ax, curves)
+            return "non-zeros"
+        if kind == "coordinates":
+            traces.draw_coordinates(page, ax, curves, request.until or np.inf)
+            return "coordinate αᵢ"
+        bounds = (request.bounds or ("guarantee", "local")) if kind == "bounds" else ()
+        traces.draw_gaps(page, ax, curves, request.x or "iteration", bounds, request.bounds_of, log)
+        return GAP

@@ -1,6 +1,6 @@
 """Panels that follow runs step by step: the gap with its bounds, the support, and the coordinates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,137 +8,121 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
-from mpexp.analysis.records import Record
-from mpexp.analysis.scan import sample
 from mpexp.figures.axes import log_x, log_y
-from mpexp.figures.plot import Plot
+from mpexp.figures.page import Page
+from mpexp.figures.series import Series
 from mpexp.figures.style import KINDS
 from mpexp.store.parquet import reading
 from mpexp.store.runs import iterates_of
+from mpexp.study.curves import certified, curve
+from mpexp.study.scan import at_steps, sample
 
 LOWEST = 1e-16
 COORDINATES = 6
-Look = Callable[[Record], tuple[str, dict[str, Any]]]  # a run's series name and line style
 
 
-def by_method(plot: Plot, styles: dict[str, dict[str, Any]], runs: list[Record]) -> Look:
-    for label in filter({run.label for run in runs}.__contains__, styles):
-        plot.key(label, **styles[label])
-    several = len({run.row["seed"] for run in runs}) > 1
-    return lambda run: (run.label + f", seed {run.row['seed']}" * several, styles[run.label])
-
-
-def by_value(plot: Plot, runs: list[Record], key: str, label: str) -> Look:
-    colours = plot.colour_bar(sorted({run.settings[key] for run in runs}), label)
-
-    def look(run: Record) -> tuple[str, dict[str, Any]]:
-        value = run.settings[key]
-        return f"{key}={value}, seed {run.row['seed']}", {"color": colours[value], "linewidth": 1.8}
-
-    return look
-
-
-def draw_gaps(
-    plot: Plot,
-    ax: Axes,
-    runs: list[Record],
-    look: Look,
-    bounds: Sequence[str] = (),
-    against: str = "iteration",
-    may_be_log: bool = False,
-) -> None:
+def draw_gaps(page: Page, ax: Axes, curves: list[Series], against: str, bounds: Sequence[str], bounds_of: Sequence[str] | None, log: bool | None) -> None:
     """δ_k/δ_0 against `iteration`, `seconds` or `nnz`."""
     lowest, highest, seen = 0.1, 1.0, []
-    for run in runs:
-        if not (first := run.metadata["first_gap"]):
+    for series in curves:
+        if not (runs := [run for run in series.runs if run.first_gap]):
             continue
-        rows, (series, style) = sample(run.path), look(run)
-        x, y = getattr(rows, against), rows.gap / first
-        if against != "iteration":
-            x, y = x[x > 0], y[x > 0]
-        plot.note(ax, series, x, y)
+        x, y, low, high = curve(runs, against)
+        page.note(ax, series.name, x, y, **({"low": low, "high": high} if len(runs) > 1 else {}))
         # Stop where the curve leaves the panel for good, so that markers are spread over what shows.
-        end = np.flatnonzero(y >= LOWEST).max(initial=-1) + 2
-        x, y = x[:end], np.maximum(y[:end], LOWEST / 1e3)
-        dotted: Any = style | {"markevery": None}
-        ax.plot(x, y, **(dotted if x.size < 3 else style))
-        if against == "nnz" and x.size:  # a steady support would hide how far the run got
-            ax.plot(x[-1], max(y[-1], LOWEST), clip_on=False, **dotted)
-        if run.row["status"] != "complete" and x.size:
-            ax.plot(x[-1], min(y[-1], 1e4), "x", color="black", markersize=6, zorder=9, clip_on=False)
-            plot.key("failed or diverged", linestyle="", marker="x", color="black", markersize=6)
-        lowest, highest = min(lowest, y.min(initial=1)), max(highest, y.max(initial=1))
-        seen += [x.min(), x.max()] if x.size else []
-        for name in bounds:
-            highest = max(highest, draw_bound(plot, ax, run, name, series, style["color"]))
+        end = np.flatnonzero(high >= LOWEST).max(initial=-1) + 2
+        x, y, low, high = x[:end], *(np.maximum(values[:end], LOWEST / 1e3) for values in (y, low, high))
+        if not x.size:
+            continue
+        dotted: Any = series.style | {"markevery": None}
+        lines = ax.plot(x, y, **(dotted if x.size < 3 else series.style))
+        if against == "nnz":  # a steady support would hide how far the run got
+            lines += ax.plot(x[-1], max(y[-1], LOWEST), clip_on=False, **dotted)
+        elif len(runs) > 1:
+            page.band(ax, series.name, x, low, high, series.style["color"])
+        for statuses, marker, text in (("failed", "diverged"), "x", "failed or diverged"), (("timed out",), "|", "timed out"):
+            if any(run.status in statuses for run in runs):
+                lines += ax.plot(x[-1], np.clip(y[-1], LOWEST, 1e4), marker, color="black", markersize=6, zorder=9, clip_on=False)
+                page.key(text, linestyle="", marker=marker, color="black", markersize=6)
+        page.tag(lines, series.name, series.tip)
+        lowest, highest = min(lowest, y.min()), max(highest, y.max())
+        seen += [x.min(), x.max()]
+        for name in bounds if bounds_of is None or runs[0].algo in bounds_of else ():
+            highest = max(highest, _draw_bound(page, ax, series, name))
+    everyone = [run for series in curves for run in series.runs]
     if not seen:
-        plot.say(ax, "optimal from the start" if any(run.row["steps"] for run in runs) else "no steps")
+        why = "optimal from the start" if any(run.steps for run in everyone) else "no steps"
+        page.say(ax, "the optimum is not certified" if any(run.is_loose for run in everyone) else why)
         return
+    if LOWEST < (level := max(certified(run) for run in everyone if run.first_gap)) < 1:
+        ax.axhline(level, color="0.5", linewidth=2.5, alpha=0.4)
+        page.key("certified accuracy", color="0.5", linewidth=2.5, alpha=0.4)
+        lowest = min(lowest, level)
     log_y(ax, max(lowest / 3, LOWEST), min(3 * highest, 1e4))
-    if against != "iteration":
-        log_x(ax, seen)
-    elif may_be_log and max(seen) > 4 * max(
-        np.median(seen[1::2]), 25
-    ):  # or one slow run would crush the rest
-        log_x(ax, [1, max(seen)])
-    else:
+    if log is None:  # or one slow run would crush the rest
+        log = against != "iteration" or max(seen) > 4 * max(np.median(seen[1::2]), 25)
+    if log:
+        log_x(ax, [1, max(*seen, 2)] if against == "iteration" else seen)
+    elif against != "seconds":
         _steps_axis(ax, max(seen))
 
 
-def draw_bound(plot: Plot, ax: Axes, run: Record, name: str, series: str, colour: Any) -> float:
-    """Draw it if the run has it, and give its last value."""
-    if not (bound := run.bounds.get(name)):
+def _draw_bound(page: Page, ax: Axes, series: Series, name: str) -> float:
+    """Give its last value. The median of the seeds' bounds is a bound on the median of their gaps."""
+    runs = [run for run in series.runs if run.first_gap]
+    if not all(name in run.bounds for run in runs):
         return 0.0
-    first, start = run.metadata["first_gap"], max(bound.start, bound.log_rate is None)
-    offsets = np.geomspace(1, max(run.row["steps"] - start, 0) + 1, 150) - 1
+    bounds = [run.bounds[name] for run in runs]
+    start = max(max(bound.start, bound.log_rate is None) for bound in bounds)
+    offsets = np.geomspace(1, max(max(run.steps for run in runs) - start, 0) + 1, 150) - 1
     k = start + np.unique(offsets.round().astype(np.int64))
-    values = bound.at(k, first) / first
-    kind, dashes = KINDS[bound.kind]
-    plot.note(ax, f"{series}, {name} ({kind})", k, values)
-    plot.key(kind, linestyle=dashes, linewidth=1)
+    values = np.median([run.bounds[name].at(k, run.first_gap) / run.first_gap for run in runs], axis=0)
+    kind, dashes = KINDS[max((bound.kind for bound in bounds), key=list(KINDS).index)]
+    page.note(ax, f"{series.name}, {name} ({kind})", k, values)
+    page.key(kind, linestyle=dashes, linewidth=1)
+    colour = series.style["color"]
     darker = 0.75 * np.array(to_rgb(colour))  # so that a tight bound shows on its trace
-    ax.plot(k, np.maximum(values, 1e-300), color=darker, linestyle=dashes, linewidth=0.9, zorder=6)
+    lines = ax.plot(k, np.maximum(values, 1e-300), color=darker, linestyle=dashes, linewidth=0.9, zorder=6)
     if name == "local":
-        ax.plot(k[0], values[0], "o", color=colour, markersize=3.5, zorder=6)
-        plot.key("last change of support", linestyle="", marker="o", markersize=3.5)
+        lines += ax.plot(k[0], values[0], "o", color=colour, markersize=3.5, zorder=6)
+        page.key("last change of support", linestyle="", marker="o", markersize=3.5)
+    page.tag(lines, series.name, f"{series.name}, {kind}: δ_k ≤ {bounds[0].formula}")
     return float(values[-1])
 
 
 def _steps_axis(ax: Axes, last: float) -> None:
     ax.set_xlim(-0.02 * max(last, 1), 1.02 * max(last, 1))
-    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(4 if last < 1e4 else 3, integer=True, steps=[1, 2, 2.5, 5, 10]))
 
 
-def draw_support(plot: Plot, ax: Axes, runs: list[Record], look: Look) -> None:
-    most = 2
-    for run in runs:
-        rows, (series, style) = sample(run.path), look(run)
-        rows = rows.take(rows.nnz > 0)
-        plot.note(ax, series, rows.iteration, rows.nnz)
-        ax.plot(rows.iteration, rows.nnz, **style)
-        most = max(most, rows.nnz.max(initial=0))
+def draw_support(page: Page, ax: Axes, curves: list[Series]) -> None:
+    most, last = 2.0, 1
+    for series in curves:
+        k = sample(min(series.runs, key=lambda run: run.steps)).iteration
+        nnz = np.median([at_steps(run, k).nnz for run in series.runs], axis=0)
+        page.note(ax, series.name, k[nnz > 0], nnz[nnz > 0])
+        page.tag(ax.plot(k[nnz > 0], nnz[nnz > 0], **series.style), series.name, series.tip)
+        most, last = max(most, nnz.max()), max(last, k[-1])
     log_y(ax, 0.9, 1.3 * most)
-    _steps_axis(ax, max(run.row["steps"] for run in runs))
+    _steps_axis(ax, last)
 
 
-def draw_coordinates(plot: Plot, ax: Axes, runs: list[Record], look: Look, until: float = np.inf) -> None:
+def draw_coordinates(page: Page, ax: Axes, curves: list[Series], until: float) -> None:
     """The coordinates that are largest where the best of the runs ends."""
+    runs = [run for series in curves for run in series.runs]
+    if not all(run.has_iterates for run in runs):
+        page.say(ax, "needs record.iterates=true")
+        return
     paths = {}
     for run in runs:
-        if run.metadata["config"]["record"]["iterates"]:
-            with reading(run.path, "run") as (file, _):
-                paths[run.id] = (
-                    sample(run.path, run.metadata["rows"]).iteration,
-                    iterates_of(file, run.row["d"]),
-                )
-    if len(paths) < len(runs):
-        plot.say(ax, "needs record.iterates=true")
-        return
-    best = paths[min(runs, key=lambda run: run.row["gap"]).id][1][-1]
-    for run in runs:
-        (k, alphas), (series, style) = paths[run.id], look(run)
-        thinner: Any = style | {"linewidth": 0.85 * style["linewidth"], "marker": ""}
+        with reading(run.path, "run") as (file, _):
+            paths[run] = sample(run, run.rows).iteration, iterates_of(file, run.d)
+    best = paths[min(runs, key=lambda run: run.last.gap)][1][-1]
+    for series in curves:
+        k, alphas = paths[series.runs[0]]
+        thinner: Any = series.style | {"linewidth": 0.85 * series.style["linewidth"], "marker": ""}
         for j in np.argsort(-np.abs(best))[:COORDINATES]:
-            plot.note(ax, f"{series}, coordinate {j + 1}", k[k <= until], alphas[k <= until, j])
-            ax.plot(k[k <= until], alphas[k <= until, j], **thinner)
-    _steps_axis(ax, min(until, max(run.row["steps"] for run in runs)))
+            name, x, y = f"{series.name}, coordinate {j + 1}", k[k <= until], alphas[k <= until, j]
+            page.note(ax, name, x, y)
+            page.tag(ax.plot(x, y, **thinner), series.name, name)
+    _steps_axis(ax, min(until, max(run.steps for run in runs)))

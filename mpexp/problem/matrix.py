@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.errors import UserError
-from mpexp.problem.arrays import EPS, Floats, real_array, require_finite
+from mpexp.base.errors import UserError
+from mpexp.base.vectors import combine, correlate
+from mpexp.base.arrays import EPS, Floats, Indices, real_array, require_finite
 
 
 def _singular_values(A: Floats) -> Floats:
@@ -31,7 +32,21 @@ class Matrix:
             raise UserError(
                 f"P's entries reach {np.abs(self.P).max():.0e}, too far from 1. Rescale the data."
             )
+        self.entries = self.P.size
         self.factoring_seconds = 0.0
+
+    def correlations(self, which: Indices, u: Floats) -> Floats:
+        """⟨p_j, u⟩ for these columns, without a copy of them."""
+        out = np.empty(which.size)
+        correlate(self.P.T, which, u, 1.0, out)
+        return out
+
+    def combination(self, which: Indices, sizes: Floats) -> Floats:
+        """Σ sizes[k]·p_which[k], likewise."""
+        alpha, out = np.zeros(self.d), np.empty(self.n)
+        alpha[which] = sizes
+        combine(self.P.T, alpha, np.zeros(self.n), out)
+        return out
 
     @contextmanager
     def _factoring(self) -> Iterator[None]:

@@ -1,12 +1,15 @@
 """min G(α) = F(α) + H(α)."""
 
+import copy
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mpexp import checks
-from mpexp.errors import UserError
-from mpexp.problem.arrays import Floats, vector
+from mpexp.base import checks
+from mpexp.base.errors import UserError
+from mpexp.base.arrays import Floats, Mask, vector
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
 from mpexp.problem.matrix import Matrix
@@ -15,10 +18,13 @@ from mpexp.problem.penalties.penalty import Penalty
 
 
 class Problem:
-    """What a method is given. Its own method may use P, y, n, d, lam, L1, L2, mu2 and the three functions."""
+    """What a method is given. A user's may use P, y, n, d, lam, the constants and the three functions."""
+
+    spectral = True  # whether guarantees may factorise P
+    _mu1_of: Callable[[Matrix], float] | None = None  # a better lower bound than mu2/d
 
     def __init__(
-        self, matrix: Matrix, y: Any, lam: float, loss: Loss | None = None, penalty: Penalty | None = None
+        self, matrix: Matrix, y: Any, lam: Any, loss: Loss | None = None, penalty: Penalty | None = None
     ) -> None:
         self.matrix = matrix
         self.P, self.n, self.d = matrix.P, matrix.n, matrix.d
@@ -30,6 +36,38 @@ class Problem:
         self.loss = loss or Squared()
         self.H = (penalty or L1()).at(self.lam)
         self.loss.check(matrix, self.y, self.H)
+
+    def for_bounds(self, spectral: bool, mu1_of: Callable[[Matrix], float] | None = None) -> "Problem":
+        """The same problem, with as much known of its constants as `bounds` asks for."""
+        known = copy.copy(self)
+        known.spectral, known._mu1_of = spectral, mu1_of
+        return known
+
+    def restricted(self, columns: Mask) -> "Problem":
+        part = copy.copy(self)
+        if not columns.all():
+            part.matrix = Matrix(self.P[:, columns])
+            part.P, part.d = part.matrix.P, part.matrix.d
+        return part
+
+    @cached_property
+    def writable(self) -> tuple[Floats, Floats]:
+        """P and y for libraries that refuse read-only arrays."""
+        return self.P.copy(order="F"), self.y.copy()
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether G is known to grow quadratically, so that linear rates hold."""
+        if not (self.loss.quadratic and self.spectral):
+            return False
+        return self.H.is_zero or (self.d <= self.n and self.matrix.rank == self.d)
+
+    @property
+    def mu1(self) -> float:
+        """A proven lower bound."""
+        if not (self.loss.quadratic and self.spectral):
+            return 0.0
+        return self._mu1_of(self.matrix) if self._mu1_of else self.matrix.mu1_spectral
 
     @property
     def is_lasso(self) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpexp.problem.arrays import Floats
+from mpexp.base.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,10 @@ class Separable:
     @property
     def is_l1(self) -> bool:
         return self.ridge == 0 and not self.nonnegative
+
+    @property
+    def kind(self) -> str:
+        return "nonnegative" if self.nonnegative else "elastic_net" if self.ridge else "l1"
 
     @property
     def is_zero(self) -> bool:

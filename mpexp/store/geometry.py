@@ -21,10 +21,3 @@ def write_geometry(path: Path, row: dict[str, Any], metadata: Metadata) -> None:
     flat = {name: [value.ravel() if isinstance(value, np.ndarray) else value] for name, value in row.items()}
     with writing(path, schema, metadata | {"rows": 1}, write_statistics=False) as writer:
         writer.write_table(pa.table(flat, schema=schema))
-
-
-def read_geometry(path: Path) -> tuple[dict[str, Any], Metadata]:
-    """The row without its certificates, and the metadata."""
-    with reading(path, "geometry") as (file, metadata):
-        (row,) = file.read(use_threads=False).drop_columns(list(CERTIFICATES)).to_pylist()
-        return row, metadata

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mpexp.atomic import replacing
-from mpexp.errors import UserError
+from mpexp.base.atomic import replacing
+from mpexp.base.errors import UserError
 
 FORMAT = 1
 KEY = b"mpexp"
@@ -76,12 +76,3 @@ def reading(path: Path, kind: str) -> Iterator[tuple[Any, Metadata]]:
         raise Unreadable(
             f"{path} is damaged, or not Parquet ({' '.join(str(error).split())[:120]})."
         ) from None
-
-
-def verified(path: Path, kind: str) -> Metadata:
-    """The metadata, once every page has been read."""
-    with reading(path, kind) as (file, metadata):
-        rows = sum(file.read_row_group(i, use_threads=False).num_rows for i in range(file.num_row_groups))
-        if rows != metadata["rows"]:
-            raise ValueError(f"it has {rows} rows of {metadata['rows']}")
-        return metadata

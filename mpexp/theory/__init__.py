@@ -1,1 +1,1 @@
-"""The optimum, the constants of the data, and the guarantees that follow from them."""
+"""What depends on P alone: constants, the SDP and estimates."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.problem.arrays import EPS, Floats
+from mpexp.base.arrays import EPS, Floats
 from mpexp.problem.matrix import Matrix
 from mpexp.theory.estimates import Estimates, estimates
 from mpexp.theory.exact import exact_mu1

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from mpexp import checks
-from mpexp.errors import SolverError
-from mpexp.problem.arrays import Floats
+from mpexp.base import checks
+from mpexp.base.errors import SolverError
+from mpexp.base.arrays import Floats
 from mpexp.problem.matrix import Matrix
 from mpexp.theory.interior_point import interior_point, quadratic_forms
 
 ALL_AT_ONCE = 700  # columns
 
 
-@dataclass
+@dataclass(frozen=True)
 class Sdp:
     backend: str = "interior_point"
     solver: str = "CLARABEL"
@@ -27,7 +27,7 @@ class Sdp:
         checks.one_of("sdp.backend", self.backend, ("interior_point", "cvxpy"))
         checks.between("sdp.tol", self.tol, 0, 1)
         if self.backend == "cvxpy":
-            self.solver = checks.installed_solver("sdp.solver", self.solver)
+            checks.installed_solver("sdp.solver", self.solver)
 
     def solve(self, B: Floats, C: Floats) -> tuple[Floats, Floats]:
         """w, and a positive semidefinite X."""
@@ -72,7 +72,7 @@ class Sdp:
         program = cp.Problem(cp.Minimize(cp.sum(w)), [cone])
         try:
             with warnings.catch_warnings(action="ignore"):
-                program.solve(solver=self.solver)
+                program.solve(solver=self.solver.upper())
         except cp.SolverError as error:
             raise SolverError(f"{error} The default sdp.backend=interior_point needs no solver.") from None
         if w.value is None:

@@ -14,10 +14,10 @@ from mpexp.algorithms.rmp import rmp_step
 from mpexp.algorithms.ultimate import Ultimate
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import Leukemia
-from mpexp.problem.arrays import Floats
+from mpexp.base.arrays import Floats
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.theory.optimum import optimum
+from mpexp.exact.optimum import optimum
 from mpexp.theory.sdp import Sdp, relaxation
 from scripts.benchmark.measure import Row, fastest, mpexp
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from mpexp.algorithms.compiled import vectors
+from mpexp.base import vectors
 from mpexp.algorithms.gs import GaussSouthwell
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import RegularizedMatchingPursuit

@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp import catalog
-from mpexp.algorithms.method import Method
-from mpexp.bound import crosses
-from mpexp.errors import Unsupported
+from mpexp.config import catalog
+from mpexp.engine.method import Method
+from mpexp.base.bound import crosses
+from mpexp.base.errors import Unsupported
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import guarantees
 from mpexp.theory.exact import exact_mu1
-from mpexp.theory.optimum import optimum
+from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import LOSSES, PENALTIES, follow, seeds, shapes
 
@@ -65,7 +65,7 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
     ratio = ratio or (0.01 if loss == "logistic" else 0)
     p = problems.problem(shape, rng, ratio, loss, supported(method, penalty))
     alpha, best, steps = problems.start(p, rng), optimum(p), 300 if p.is_lasso and name != "ultimate" else 25
-    trace, objective, gap = follow(method, p, alpha, steps, best.reference)
+    trace, objective, gap = follow(method, p, alpha, steps, best)
 
     size = max(objective[0], p.objective(0 * alpha))
     assert objective[-1] == pytest.approx(p.objective(trace.alpha), abs=1e-12 * size)
@@ -80,7 +80,7 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
     settled = trace.meter.settled
     local = guarantees.local_bound(method, p, trace.alpha, best, (settled, gap[settled]), mu1)
     floor = guarantees.rounding_floor(
-        p, best, np.abs([alpha, trace.alpha, best.alpha]).max(axis=0), steps, bound
+        p, best, np.abs([alpha, trace.alpha, best.coef]).max(axis=0), steps, bound
     )
     for each_bound in bound, local:
         if each_bound and each_bound.kind == "proven":
@@ -114,8 +114,8 @@ def test_it_reaches_the_optimum_or_refuses(name, options, loss, penalty):
             mpexp.solve(P, y, 0.02, name, **arguments)
         return
     best = optimum(problems.Problem(Matrix(P), y, 0.02, LOSSES[loss], PENALTIES[penalty]))
-    assert best.alpha.any()
-    assert mpexp.solve(P, y, 0.02, name, **arguments).coef == pytest.approx(best.alpha, abs=1e-6)
+    assert best.coef.any()
+    assert mpexp.solve(P, y, 0.02, name, **arguments).coef == pytest.approx(best.coef, abs=1e-6)
 
 
 @each
@@ -126,7 +126,7 @@ def test_the_datas_units_do_not_matter(name, options, factor):
     gaps = []
     for c in 1, factor:
         p = problems.Problem(Matrix(c * P), c * y, 0.05 * c**2)
-        gap = follow(built(name, options), p, np.zeros(20), 60, optimum(p).reference)[2]
+        gap = follow(built(name, options), p, np.zeros(20), 60, optimum(p))[2]
         gaps.append(gap / gap[0])
     assert gaps[1] == pytest.approx(gaps[0], rel=1e-6, abs=1e-20)
 

@@ -9,12 +9,12 @@ from sklearn.linear_model import orthogonal_mp
 
 import mpexp
 from mpexp.algorithms.cd import CoordinateDescent
-from mpexp.algorithms.generalized_step import generalized_step
+from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.gs import gs_step
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 from mpexp.theory.guarantees import guarantee
-from mpexp.theory.optimum import optimum
+from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import PENALTIES, seeds
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 import mpexp
 from mpexp.algorithms.inner.lp import LinearProgram
-from mpexp.algorithms.trace import StepFailure
+from mpexp.engine.trace import StepFailure
 from mpexp.algorithms.ultimate import Ultimate
 from mpexp.data.gaussian import Gaussian
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.theory.optimum import optimum
+from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import follow, seeds, shapes
 
@@ -99,7 +99,7 @@ def test_it_equals_the_simpler_methods_where_it_should(inner, d, lam, same):
 def test_it_converges_linearly_on_wide_data_and_starts_sparse():
     P, y = Gaussian().load(0, False, 10**9)
     p = Problem(Matrix(P), y, 0.2)
-    gap = follow(Ultimate(), p, np.zeros(500), 500, optimum(p).reference)[2]
+    gap = follow(Ultimate(), p, np.zeros(500), 500, optimum(p))[2]
     assert gap[-1] <= 1e-11 * gap[0]
     assert (gap <= (1 - mpexp.geometry(P).mu1_lower / p.L1) ** np.arange(501) * gap[0]).all()
     assert np.count_nonzero(mpexp.solve(P, y, 0.2, "ultimate", 12).coef) <= 12

@@ -11,7 +11,7 @@ from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import FILE, Leukemia
 from mpexp.data.random_features import RandomFeatures
 from mpexp.data.source import standardized
-from mpexp.errors import MissingData, UserError
+from mpexp.base.errors import MissingData, UserError
 
 LIMIT = 10**9
 

@@ -3,7 +3,7 @@ import re
 import pandas as pd
 import pytest
 
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 from tests.stored import ROOT, files, finish, metadata, numbers, spawn, table
 
 FAULTY = """

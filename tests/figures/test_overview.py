@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpexp.analysis.records import read_records, stored_files
+from mpexp.study.records import read_records, stored_files
 from mpexp.figures.overview import pictures
 from tests.stored import files, rewrite, table
 

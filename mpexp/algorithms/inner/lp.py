@@ -6,17 +6,21 @@ the few that matter. As g lies in the row space, ⟨g, β⟩ = ⟨g, ν − α�
 the support as the run converges. Lengths are in units of the `rmp` step, which keeps late steps accurate.
 """
 
+import warnings
+from contextlib import suppress
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.errors import SolverError
-from mpexp.problem.arrays import EPS, Floats, Indices
+from mpexp.problem.separable import Separable
+from mpexp.base.errors import SolverError
+from mpexp.base.arrays import EPS, Floats, Indices
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])  # of b_i in each kind of column
 TOLERANCE = 1e-9
+REACH = 1e4  # how far a coefficient may fall in the last resorts
 OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -37,7 +41,9 @@ class Cut(NamedTuple):
 
 
 class LinearProgram:
-    def __init__(self, B: Floats, lam: float, L1: float) -> None:
+    def __init__(self, B: Floats, lam: float, L1: float, counts: dict[str, int]) -> None:
+        """`counts` is told of the steps that HiGHS could not take."""
+        self.counts = counts
         self.B, self.lam, self.L1 = B / np.linalg.norm(B, axis=0).max(), lam, L1
         self.r, self.d = B.shape
         self.t = 1.0
@@ -55,22 +61,61 @@ class LinearProgram:
     def step(self, alpha: Floats, g: Floats) -> Floats:
         simple = rmp_step(alpha, g, self.lam, self.L1)
         unit = float(np.abs(simple - alpha).sum())
-        if unit <= 16 * EPS * (np.abs(alpha).max() + self.lam / self.L1):
+        if np.abs(g).max() + self.L1 * np.abs(alpha).sum() <= self.lam:
+            return np.zeros(self.d)  # the model's slope at ν = 0 is within λ
+        violation = np.abs(Separable(self.lam).violation(alpha, g)).max()
+        if min(unit, violation / self.L1) <= 16 * EPS * np.abs(alpha).max() or violation <= 16 * EPS * self.lam:
             return alpha  # optimal, but for rounding
         zeros = np.zeros(2 * self.d)
         self.cost = np.concatenate([self.lam + g, self.lam - g, zeros]) / (self.L1 * unit)
+        self.cost_noise = 64 * EPS * (self.lam / self.L1 + np.abs(alpha).sum()) / unit + TOLERANCE
         self.lower = np.concatenate([np.minimum(-alpha, 0), np.minimum(alpha, 0), zeros]) / unit
         known = np.concatenate([np.maximum(simple, 0), np.maximum(-simple, 0), zeros]) / unit + self.lower
-        to_beat = float(self.cost @ known) + 0.5
-        try:
-            x = self._solve(to_beat)
-        except SolverError:
-            self._reset(RETRY)
-            x = self._solve(to_beat)
+        floor, to_beat = self.lower, float(self.cost @ known) + 0.5
+        x = self._by_any_means(to_beat, known)
         # A degenerate basis leaves rounding where ν is zero.
-        plus, minus = (x - self.lower).reshape(4, -1)[:2] > TOLERANCE
+        plus, minus = (x - floor).reshape(4, -1)[:2] > TOLERANCE
         change = unit * (x[: self.d] - x[self.d : 2 * self.d])
         return np.where(plus | minus, alpha + change, 0.0)
+
+    def _by_any_means(self, to_beat: float, known: Floats) -> Floats:
+        """The program is always feasible and bounded, so a failure is HiGHS's rounding."""
+        with suppress(SolverError):
+            return self._solve(to_beat)
+        self._reset(RETRY)
+        with suppress(SolverError):
+            return self._solve(to_beat)
+        # Late in a run the costs' rounding outgrows the tolerance, and seems to pay for a long move along
+        # an edge of equal minimisers. A true gain is not that far away.
+        self._reset({})
+        whole, self.lower = self.lower, np.maximum(self.lower, -REACH)
+        with suppress(SolverError):
+            x = self._solve(to_beat)
+            at_the_fence = (x <= -REACH * (1 - 1e-9)) & (whole < -REACH)
+            if np.all(self.reduced[at_the_fence] <= self.cost_noise):
+                return x
+        self._reset({})
+        try:
+            kind, x = "conic", self._verified(self._conic(), to_beat)
+        except SolverError:
+            kind, x = "rmp", known
+        self.counts[kind] = self.counts.get(kind, 0) + 1
+        return x
+
+    def _conic(self) -> Floats:
+        """The same program in the same units, so that it is as accurate late in a run as early."""
+        import cvxpy as cp
+
+        x = cp.Variable(4 * self.d)
+        plus, minus, up, down = (x[kind * self.d : (kind + 1) * self.d] for kind in range(4))
+        model = np.minimum(self.cost, 1e6) @ x + cp.square(cp.sum(up + down)) / 2
+        program = cp.Problem(cp.Minimize(model), [self.B @ (plus - minus - up + down) == 0, x >= self.lower])
+        with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+            program.solve(solver="CLARABEL")
+        if x.value is None:
+            raise SolverError("Clarabel did not solve the inner program.")
+        # An interior point only comes near its bounds.
+        return np.where(x.value - self.lower < 1e-8, self.lower, x.value)
 
     def _solve(self, to_beat: float) -> Floats:
         self._prepare()
@@ -133,7 +178,10 @@ class LinearProgram:
         """Solve at this t, adding columns until none of the 4d has a negative reduced cost."""
         self.highs.changeRowBounds(self.r, -np.inf, t)
         while True:
-            self.highs.run()
+            if self.highs.run() == highspy.HighsStatus.kError:
+                # HiGHS has one pool of threads, which other code may have sized. 0 takes it as it is.
+                self.highs.setOptionValue("threads", 0)
+                self.highs.run()
             if (status := self.highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
                 raise SolverError(
                     f"HiGHS ended the inner LP with {self.highs.modelStatusToString(status)!r}."

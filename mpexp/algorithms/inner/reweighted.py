@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.reweighting import Inner, reweight
-from mpexp.problem.arrays import Floats
+from mpexp.base.arrays import Floats
 
 
 class Reweighted:
@@ -34,8 +34,8 @@ class Reweighted:
 
     def _start(self, alpha: Floats, g: Floats) -> Inner:
         d = alpha.size
-        fixed = (self.atoms, self.rng is not None, self.lam / self.L1, alpha, g / self.L1)
-        return Inner(*fixed, alpha.copy(), np.zeros(d), np.full(d, 1 / d))
+        return Inner(atoms=self.atoms, randomized=self.rng is not None, lam=self.lam / self.L1, alpha=alpha, g=g / self.L1,
+          nu=alpha.copy(), kappa=np.zeros(d), gamma=np.full(d, 1 / d))
 
     def step(self, alpha: Floats, g: Floats) -> Floats:
         state, budget = self._start(alpha, g), next(self.budgets)

@@ -11,7 +11,7 @@ from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
 from mpexp.data.readers.text import Row
 from mpexp.data.source import check_entries
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 
 
 def read_parquet(file: BinaryIO, limit: int) -> Grid:

@@ -7,8 +7,8 @@ import numpy as np
 from mpexp.data.readers.grid import MISSING, Grid
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
-from mpexp.errors import UserError
-from mpexp.problem.arrays import Floats
+from mpexp.base.errors import UserError
+from mpexp.base.arrays import Floats
 
 UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
 INDEX_NAMES = re.compile(r"#|index|idx|id|row|level_0")

@@ -10,7 +10,7 @@ from mpexp.data.readers.arrays import plain_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
 from mpexp.data.source import check_entries
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 
 LINE = re.compile(r"\s*[-+\d.eE]+(\s+qid:\d+)?\s+\d+:[^\s:]+(\s+\d+:|\s*#|\s*$)")
 INDEX = re.compile(r"\s(\d+):")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from math import nan
 
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 
 ANY_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+−]?\d+)?")
 GROUPED = {

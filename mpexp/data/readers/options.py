@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mpexp import checks
+from mpexp.base import checks
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 

@@ -11,8 +11,8 @@ import numpy as np
 from mpexp.data.readers.grid import MISSING
 from mpexp.data.readers.options import Options
 from mpexp.data.table import Table
-from mpexp.errors import UserError
-from mpexp.problem.arrays import Floats
+from mpexp.base.errors import UserError
+from mpexp.base.arrays import Floats
 
 POSITIVE = ("yes", "y", "true", "t", "positive", "pos")
 

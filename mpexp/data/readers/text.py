@@ -9,7 +9,7 @@ from itertools import islice
 
 from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import DELIMITERS, Options
-from mpexp.errors import UserError
+from mpexp.base.errors import UserError
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 MARKS = {

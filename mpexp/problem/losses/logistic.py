@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from mpexp.errors import SolverError, UserError
-from mpexp.problem.arrays import EPS, Floats
+from mpexp.base.errors import SolverError, UserError
+from mpexp.base.arrays import EPS, Floats
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.separable import Separable
@@ -13,6 +13,7 @@ from mpexp.problem.separable import Separable
 class Logistic(Loss):
     smoothness = 0.25
     needs_labels = True
+    least = 0.0
 
     def value(self, x: Floats, y: Floats) -> float:
         return float(np.logaddexp(0, -y * x).mean())
@@ -23,10 +24,11 @@ class Logistic(Loss):
     def curvature(self, x: Floats, y: Floats) -> Floats:
         return expit(x) * expit(-x)
 
-    def point_of_slope(self, u: Floats, y: Floats) -> Floats:
-        p = -y * u
-        inside = (p > -EPS) & (p < 1 + EPS)
-        return np.where(inside, -y * logit(np.clip(p, 1e-300, 1 - EPS)), np.nan)
+    def fenchel_young(self, x: Floats, change: Floats, y: Floats) -> float:
+        p = expit(-y * x) - y * change
+        if not ((p > -EPS) & (p < 1 + EPS)).all():
+            return np.inf
+        return self.divergence(x, -y * logit(np.clip(p, 1e-300, 1 - EPS)), y)
 
     def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
         # It is the same for both labels, so take the side on which p ≤ ½.

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from mpexp.problem.arrays import Floats
+from mpexp.base.arrays import Floats
 from mpexp.problem.losses.loss import Loss
 
 
 class Squared(Loss):
     smoothness = 1.0
     quadratic = True
+    least = 0.0
 
     def value(self, x: Floats, y: Floats) -> float:
         return self.divergence(x, y, y)
@@ -19,8 +20,8 @@ class Squared(Loss):
     def curvature(self, x: Floats, y: Floats) -> Floats:
         return np.ones_like(x)
 
-    def point_of_slope(self, u: Floats, y: Floats) -> Floats:
-        return y + u
+    def fenchel_young(self, x: Floats, change: Floats, y: Floats) -> float:
+        return float(change @ change) / (2 * x.size)
 
     def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
         difference = x - base

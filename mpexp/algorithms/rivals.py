@@ -1,0 +1,98 @@
+"""The field's LASSO solvers. Each one's own stopping test is turned off, so that the budget ends it."""
+
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mpexp.base.arrays import Floats
+from mpexp.base.errors import Unsupported, UserError
+from mpexp.engine.method import Takes
+from mpexp.engine.solver import Solver
+from mpexp.problem.losses.logistic import Logistic
+from mpexp.problem.losses.loss import Loss
+from mpexp.problem.losses.squared import Squared
+from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.problem import Problem
+
+TINY = 1e-14  # a tolerance
+
+
+class Rival(Solver):
+    library: ClassVar[str]
+
+    def _check(self, loss: Loss, penalty: Penalty) -> None:
+        super()._check(loss, penalty)
+        if not find_spec(self.library):
+            raise Unsupported(f"algo={self.library} is not installed. Install it: pip install {self.library}")
+
+    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+        raise NotImplementedError
+
+    def solve(self, problem: Problem, budget: int) -> Floats:
+        if problem.lam == 0 and not problem.loss.quadratic:
+            raise UserError(f"algo={self.library} needs a positive lambda for this loss.")
+        with warnings.catch_warnings(action="ignore"):  # that it has not converged
+            estimator = self.estimator(import_module(self.library), problem, budget)
+            return np.ravel(estimator.fit(*problem.writable).coef_)
+
+
+def _elastic_net(problem: Problem) -> dict[str, Any]:
+    H, lam = problem.H, problem.H.weight + problem.H.ridge
+    return {"alpha": lam, "l1_ratio": H.weight / lam if lam else 1.0, "positive": H.nonnegative, "fit_intercept": False}
+
+
+class Sklearn(Rival):
+    """Cyclic coordinate descent; liblinear for the logistic loss."""
+
+    library, unit = "sklearn", "epochs"
+    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+
+    @property
+    def default_iters(self) -> int:
+        return 10_000
+
+    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+        models = import_module("sklearn.linear_model")
+        if problem.loss.quadratic:
+            return models.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY, copy_X=False)
+        model = models.LogisticRegression(C=1 / (problem.n * problem.lam), solver="liblinear", fit_intercept=False, max_iter=budget, tol=TINY, random_state=0)
+        return model.set_params(**({"penalty": "l1"} if model.get_params().get("penalty") == "l2" else {"l1_ratio": 1}))
+
+
+class Celer(Rival):
+    """Working sets and dual extrapolation (Massias, Gramfort and Salmon, 2018)."""
+
+    library, unit = "celer", "working sets"
+    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+
+    @property
+    def default_iters(self) -> int:
+        return 100
+
+    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+        if problem.lam == 0:
+            raise UserError("algo=celer needs a positive lambda.")
+        if problem.loss.quadratic:
+            return library.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY)
+        return library.LogisticRegression(C=1 / (problem.n * problem.lam), max_iter=budget, tol=TINY)
+
+
+class Skglm(Rival):
+    """Working sets and Anderson acceleration (Bertrand and others, 2022)."""
+
+    library, unit = "skglm", "working sets"
+    _takes = (Takes(Squared), Takes(Logistic, ("l1", "elastic_net")))
+
+    @property
+    def default_iters(self) -> int:
+        return 100
+
+    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+        terms = _elastic_net(problem)
+        if problem.loss.quadratic:
+            return library.ElasticNet(**terms, max_iter=budget, tol=TINY)
+        del terms["positive"]
+        return library.SparseLogisticRegression(**terms, max_iter=budget, tol=TINY)

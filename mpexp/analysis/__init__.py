@@ -1,1 +1,0 @@
-"""Stored files → tables and claims. Nothing here runs a method."""

@@ -1,0 +1,89 @@
+"""`mpexp.solve` and `mpexp.optimum`: the runner's own code, on arrays and without the disk."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mpexp.base import checks
+from mpexp.base.arrays import Floats
+from mpexp.base.errors import UserError
+from mpexp.base.streams import stream
+from mpexp.config import catalog
+from mpexp.engine.method import Algorithm, Method
+from mpexp.engine.solver import Solver
+from mpexp.engine.start import starting_point
+from mpexp.engine.trace import Schedule, Trace
+from mpexp.exact import optimum as exact
+from mpexp.exact.certificate import Optimum
+from mpexp.problem.losses.consistency import check_loss
+from mpexp.problem.losses.loss import Loss
+from mpexp.problem.matrix import Matrix
+from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.problem import Problem
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Solution:
+    coef: Floats  # α_iters
+    objective: Floats  # G(α_0) … G(α_iters); for a Solver, after each of its budgets
+
+
+def _part(group: str, given: Any, kind: type[T], options: catalog.Config) -> T:
+    """Its keys are taken out of `options`."""
+    if isinstance(given, kind):
+        return given
+    node = {key: options.pop(key, value) for key, value in catalog.shipped(group, given).items()}
+    return catalog.build(group, node, kind)
+
+
+def _terms(loss: str | Loss, penalty: str, options: catalog.Config) -> tuple[Loss, Penalty]:
+    terms = _part("loss", loss, Loss, options), _part("penalty", penalty, Penalty, options)
+    if options:
+        raise UserError(f"Neither the method nor the penalty has the option {', '.join(options)}.")
+    return terms
+
+
+def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Penalty) -> Problem:
+    problem = Problem(Matrix(P), y, lam, loss, penalty)
+    check_loss(loss, problem.y)
+    return problem
+
+
+def solve(
+    P: Any,
+    y: Any,
+    lam: float,
+    algo: str | Method | Solver = "rmp",
+    iters: int | None = None,
+    init: Any = "zero",
+    *,
+    loss: str | Loss = "squared",
+    penalty: str = "l1",
+    seed: int = 0,
+    **options: Any,
+) -> Solution:
+    """Take `iters` steps on min F(α) + H(α); by default 10,000, or fewer for `ultimate`.
+
+    `algo` is a method's name, or a `Method` of your own. `init` is "zero", "random", a vector or the path
+    of a .npy file. `options` are the keys of the method and the penalty, such as step="l2" or l1_ratio=0.3.
+    """
+    method = _part("algo", algo, Algorithm, options)
+    F, H = _terms(loss, penalty, options)
+    method._check(F, H)
+    steps = checks.whole("iters", method.default_iters if iters is None else iters, least=0)
+    seed = checks.whole("seed", seed, least=0)
+    problem = _problem(P, y, lam, F, H)
+    start = starting_point("zero" if init is None else init, problem.d, problem.H.nonnegative, stream(seed, "start"))
+    if isinstance(method, Solver) and start.any():
+        raise UserError("A Solver starts from 0: it cannot take `init`.")
+    trace = Trace(method, problem, start, stream(seed, "method"), Schedule(steps))
+    objective = [block.objective for block in trace]
+    return Solution(trace.alpha, np.concatenate(objective))
+
+
+def optimum(P: Any, y: Any, lam: float, *, loss: str | Loss = "squared", penalty: str = "l1", **options: Any) -> Optimum:
+    """The minimiser `.coef` of F(α) + H(α), and its `.value`, which is within `.duality_gap` of the least."""
+    return exact.optimum(_problem(P, y, lam, *_terms(loss, penalty, options)))

@@ -1,0 +1,57 @@
+"""Errors that reach the user as one message, without a traceback."""
+
+import traceback
+from collections.abc import Collection
+from difflib import get_close_matches
+from pathlib import Path
+
+
+class UserError(ValueError):
+    """Something the user can mend. The message names the cause and the mend."""
+
+
+class MissingData(UserError):
+    """A data set is neither on this machine nor within reach."""
+
+
+class Unsupported(UserError):
+    """A method cannot work with this loss or penalty."""
+
+
+class CannotWrite(UserError):
+    """A full disk, or a folder that is not ours to write."""
+
+    def __init__(self, folder: object, error: OSError) -> None:
+        super().__init__(
+            f"Cannot write to {folder}: {error.strerror or error}. What was stored before is intact. "
+            "Make room or choose another folder, then repeat the command."
+        )
+
+
+class SolverError(RuntimeError):
+    """A numerical solver gave no answer that can be trusted."""
+
+
+def describe(error: BaseException) -> str:
+    """Our own messages stand alone; anyone else's need their type beside them."""
+    if isinstance(error, UserError | SolverError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def place(error: BaseException) -> str:
+    """The line of the user's own code that raised, if any."""
+    package = Path(__file__).parents[1]
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        path = Path(frame.filename)
+        if path.is_file() and not path.is_relative_to(package) and "site-packages" not in path.parts:
+            return f" ({path.name}, line {frame.lineno})"
+    return ""
+
+
+def near(key: str, known: Collection[str]) -> str:
+    """A hint for a key that is not known."""
+    if close := get_close_matches(key, known, n=1, cutoff=0.7):
+        return f" Did you mean {close[0]}?"
+    siblings = sorted(k for k in known if k.split(".")[0] == key.split(".")[0] and not k.endswith("_"))
+    return f" See {', '.join(siblings) or 'mpexp run --cfg job'}."

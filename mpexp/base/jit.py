@@ -1,0 +1,38 @@
+"""Compilation, cached on disk."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# numba watches only a function's own file, but these functions inline one another across files.
+_FOLDERS = ("base", "exact", "engine", "algorithms/compiled")
+_SOURCES = (path.read_bytes() for f in _FOLDERS for path in sorted((Path(__file__).parents[1] / f).glob("*.py")))
+_STAMP = zlib.crc32(b"".join(source for source in _SOURCES if b"base.jit" in source or b"njit" in source))
+
+
+def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_STAMP:x}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write the cache, as in a read-only install
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """For code that allocates nothing. Inlined, and without reference counts, a call costs nothing."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=False)
+
+
+def vector_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, so that they run on vector instructions."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract", "nsz"})
+
+
+def allocating(function: F) -> F:
+    return _compile(function)

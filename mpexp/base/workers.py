@@ -1,0 +1,186 @@
+"""Worker processes that report as they go, and never outlive their parent.
+
+The standard pools lose every task when one worker dies, and their workers survive a killed parent.
+"""
+
+import io
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import psutil
+
+from mpexp.base import atomic
+
+T = TypeVar("T")
+Send = Callable[[Any], None]
+START = "fork" if sys.platform == "linux" else "spawn"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def end_with(parent: int) -> None:
+    def watch() -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
+        kill(multiprocessing.active_children())
+        atomic.discard_leftovers()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def kill(children: Sequence[Any]) -> None:
+    """These processes, and their own children."""
+    for child in children:
+        if child.exitcode is None:
+            with suppress(psutil.Error):
+                process = psutil.Process(child.pid)
+                for each in process, *process.children(recursive=True):
+                    with suppress(psutil.Error):
+                        each.kill()
+    for child in children:
+        child.join(1)
+
+
+class _Importable(pickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, type | FunctionType) and obj.__module__ == "__main__":
+            raise pickle.PicklingError
+        return NotImplemented
+
+
+def can_import(thing: object) -> bool:
+    """Whether another process could rebuild it: not if its class is a script's, a notebook's or local."""
+    try:
+        _Importable(io.BytesIO(), 5, buffer_callback=lambda _: None).dump(thing)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True
+
+
+def can_take(thing: object) -> bool:
+    """Whether a child of ours can be given it. A forked one has it already."""
+    return START == "fork" or can_import(thing)
+
+
+def _serve(work: Callable[[T, Send], None], tasks: Sequence[T], pipe: Any, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers for all
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    atomic.disown()
+    end_with(parent)
+    with suppress(EOFError, ConnectionError):
+        while True:
+            for i in pipe.recv():
+                work(tasks[i], pipe.send)
+                sys.stdout.flush()
+                pipe.send(None)
+
+
+def _start(work: Callable[[T, Send], None], tasks: Sequence[T]) -> tuple[Any, Any]:
+    context: Any = multiprocessing.get_context(START)
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(work, tasks, theirs, os.getpid()))
+    main = sys.modules["__main__"]
+    if START != "fork":  # or the child would run the user's script again
+        sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        process.start()
+    finally:
+        sys.modules["__main__"] = main
+    theirs.close()
+    return ours, process
+
+
+@contextmanager
+def apart(work: Callable[[T, Send], None], task: T) -> Iterator[tuple[Any, Callable[[], str]]]:
+    """One task in a process that ends with the block. Gives its pipe, and a call that says why it died."""
+    pipe, process = _start(work, [task])
+    try:
+        pipe.send([0])
+        yield pipe, lambda: _cause(process)
+    finally:
+        kill([process])
+        pipe.close()
+
+
+def share_out(
+    work: Callable[[T, Send], None],
+    batches: Sequence[Sequence[T]],
+    jobs: int | None,
+    receive: Send,
+    died: Callable[[T, str], None],
+    tick: Callable[[], None] = lambda: None,
+) -> None:
+    """Call work(task, send) on every task; a batch stays with one worker. What is sent goes to `receive`.
+
+    `tick` is called at least twice a second. With jobs=1 there is none of that:
+    it all happens in this process, where a debugger can follow it.
+    """
+    tasks = [task for batch in batches for task in batch]
+    if jobs == 1:
+        for task in tasks:
+            work(task, receive)
+        return
+    places = iter(range(len(tasks)))
+    waiting = deque([next(places) for _ in batch] for batch in batches if batch)
+    started: list[Any] = []
+    busy: dict[Any, tuple[Any, deque[int]]] = {}
+
+    def assign(pipe: Any, process: Any) -> None:
+        busy[pipe] = process, deque(waiting[0])
+        pipe.send(waiting.popleft())
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < (jobs or cores()):
+                pipe, process = _start(work, tasks)
+                started.append(process)
+                assign(pipe, process)
+            tick()
+            for pipe in wait(list(busy), timeout=0.5):
+                process, left = busy[pipe]
+                try:
+                    message = pipe.recv()
+                except (EOFError, ConnectionError):
+                    del busy[pipe]
+                    died(tasks[left.popleft()], _cause(process))
+                    if left:
+                        waiting.appendleft(list(left))
+                    continue
+                if message is not None:
+                    receive(message)
+                    continue
+                left.popleft()
+                if not left:
+                    del busy[pipe]
+                    if waiting:
+                        assign(pipe, process)
+                    else:
+                        process.kill()
+                        process.join()
+    finally:
+        kill(started)
+
+
+def _cause(process: Any) -> str:
+    process.join()
+    if process.exitcode >= 0:
+        return f"its worker exited with status {process.exitcode}"
+    name = signal.Signals(-process.exitcode).name
+    hint = ", perhaps for lack of memory" if name == "SIGKILL" else ""
+    return f"its worker was ended by {name}{hint}"

@@ -1,0 +1,1 @@
+"""Hydra's words and files → checked, typed settings."""

@@ -1,0 +1,196 @@
+"""Hydra's composition, done once for each choice of groups: it takes longer than most runs."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mpexp.base.errors import UserError, near
+from mpexp.config.catalog import CONF, Config, flatten, shipped
+
+PARTS = ("algo", "data", "loss", "penalty")
+SOURCE = "data.source"  # the data group again, inside random_features
+OBEYED = ("launcher", "searchpath", "run.dir", "sweep.dir", "sweeper.params", "runtime", "overrides", "job.override_dirname", "mode")
+
+
+class Composed(NamedTuple):
+    config: Config
+    sweep_name: str | None
+    sweep_words: list[str]
+    launcher: tuple[str, ...]  # the words that choose it; none for this machine
+    is_sweep: bool
+
+
+def is_hydra_word(word: object) -> bool:
+    return isinstance(word, str) and word.lstrip("+~").startswith(("hydra.", "hydra/"))
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        cause = f" ({error.__cause__})" if error.__cause__ else ""
+        text = (str(error).split("Config search path")[0] + cause).split("full_key")[0]
+        raise UserError(f"The configuration cannot be read: {' '.join(text.split())}") from None
+
+
+@contextmanager
+def own_hydra() -> Iterator[None]:
+    """Hydra keeps its state in singletons. Put the caller's aside, and back again."""
+    kinds, held = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase), Singleton._instances
+    theirs, path = {kind: held.pop(kind) for kind in kinds if kind in held}, list(sys.path)
+    try:
+        yield
+    finally:
+        for kind in kinds:
+            held.pop(kind, None)
+        held.update(theirs)
+        sys.path[:] = path
+
+
+def make_importable(folders: Sequence[Path]) -> None:
+    for folder in folders:
+        # Last, so that a user's random.py or signal.py does not replace the standard one.
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
+
+
+class Composer:
+    """`words` are the command's: those that set Hydra's own keys hold for every composition."""
+
+    def __init__(
+        self,
+        config_dir: str | None = None,
+        words: Sequence[object] = (),
+        tell: Callable[[str], None] = warnings.warn,
+        config_name: str | None = None,
+    ) -> None:
+        version.setbase("1.3")
+        search_path = create_config_search_path(f"file://{CONF}")
+        self.folders = [Path(config_dir).resolve()] if config_dir else []  # with the user's YAML files
+        if config_dir:
+            if not Path(config_dir).is_dir():
+                raise UserError(f"--config-dir {config_dir} is not a folder.")
+            search_path.prepend("command-line", f"file://{self.folders[0]}", SearchPathQuery(provider="schema"))
+        GlobalHydra.instance().clear()
+        self.config_dir, self.config_name, self.tell = config_dir, config_name or "config", cache(tell)
+        self.hydra_words = [str(word) for word in words if is_hydra_word(word)]
+        self.hydra = Hydra.create_main_hydra2("mpexp", search_path)
+        self.parser = OverridesParser.create(self.hydra.config_loader)
+        self.options = cache(self._options)
+        self.compose = cache(self._compose)
+        self._searching = [word for word in self.hydra_words if "hydra.searchpath" in word]
+        if self._searching or config_name:
+            more = self.whole(self._searching).hydra.searchpath
+            self.folders += [Path(path.removeprefix("file://")).resolve() for path in more if not path.startswith("pkg://")]
+        self.importable = [Path.cwd(), *self.folders]
+        make_importable(self.importable)
+        for key, _, value in (word.partition("=") for word in self.hydra_words):
+            if key == "hydra/launcher" and value not in (options := self.options(key)):
+                raise UserError(
+                    f"There is no hydra/launcher={value}; installed are {', '.join(options)}. "
+                    "For submitit and joblib, run pip install '.[cluster]' in mpexp's checkout."
+                )
+
+    @property
+    def flags(self) -> list[str]:
+        """What a command needs beside its settings, to find the same files."""
+        named = [] if self.config_name == "config" else ["--config-name", self.config_name]
+        return (["--config-dir", self.config_dir] if self.config_dir else []) + named + self._searching
+
+    def _options(self, key: str) -> list[str]:
+        """The choices, if this key is a group."""
+        group = "data" if key == SOURCE else key.partition("@")[0]
+        if "." in group:
+            return []
+        loader = self.hydra.config_loader
+        return list(loader.get_group_options(group, config_name=self.config_name, overrides=self._searching))
+
+    def file_of(self, group: str, choice: str) -> Path | None:
+        """Ours come first, so that a stray file cannot change what a released name means."""
+        paths = (folder / group / f"{choice}.yaml" for folder in (CONF, *self.folders))
+        return next((path for path in paths if path.is_file()), None)
+
+    def whole(self, words: Sequence[str], name: str | None = None) -> DictConfig:
+        with plain_errors(), warnings.catch_warnings(action="ignore"):
+            return self.hydra.compose_config(name or self.config_name, list(words), RunMode.MULTIRUN, from_shell=False)
+
+    def _compose(self, choices: tuple[tuple[str, Any], ...]) -> Composed:
+        words = []
+        for key, choice in choices:
+            options = self.options(key.lstrip("+"))
+            if choice not in options and not (key == "sweep" and choice is None):
+                hint = "" if self.folders else " For a YAML file of your own, add --config-dir DIR."
+                raise UserError(f"There is no {key}={choice}. Choose from {', '.join(options)}.{hint}")
+            word = f"{key}={'null' if choice is None else choice}"
+            words.append(f"data@{word}" if key == SOURCE else word)
+        composed = self.whole([*words, *self.hydra_words])
+        config: Any = OmegaConf.to_container(composed)
+        hydra = config.pop("hydra")
+        chosen = hydra["runtime"]["choices"]
+        if not config.keys() >= set(PARTS):
+            raise UserError(f"{self.config_name} must build on mpexp's config: start it with `defaults: [config, _self_]`.")
+        for part in PARTS:
+            config[part] = {"name": chosen.get(part)} | config[part]
+        if nested := chosen.get(f"data@{SOURCE}"):
+            config["data"]["source"] = {"name": nested} | config["data"]["source"]
+        if self.folders or self.hydra_words:
+            self._check_keys(config)
+            self._warn(hydra)
+            config["out"] = config["out"] or self._folder(composed, hydra)
+        params = hydra["sweeper"].get("params") or {}
+        sweep_words = [f"{key}={'null' if values is None else values}" for key, values in params.items()]
+        launcher = () if chosen["hydra/launcher"] == "basic" else (*words, *self.hydra_words)
+        is_sweep = bool(chosen.get("sweep")) or "MULTIRUN" in str(hydra["mode"])
+        return Composed(config, chosen.get("sweep"), sweep_words, launcher, is_sweep)
+
+    def _check_keys(self, config: Config) -> None:
+        """A key that nothing reads is a mistake, in a file as on the command line."""
+        known, flat = flatten(shipped(".", "config")), flatten(config)
+        texts = " ".join(str(value) for value in flat.values())
+        for key in flat.keys() - known.keys():
+            if key.partition(".")[0] not in PARTS and "${" + key.partition(".")[0] not in texts:
+                hint = " Its file needs the first line `# @package _global_`." if self.options(key.partition(".")[0]) else ""
+                raise UserError(f"A YAML file sets the key {key}, which mpexp does not have.{hint or near(key, set(known))}")
+
+    def _warn(self, hydra: Config) -> None:
+        for group, choice in hydra["runtime"]["choices"].items():
+            used = self.file_of(group, str(choice))
+            for path in (folder / group / f"{choice}.yaml" for folder in self.folders):
+                if used and path.is_file() and path.read_bytes() != used.read_bytes():
+                    self.tell(f"warning: {group}={choice} is read from {used}, not from {path}. Give yours another name.")
+        ignored = [key for key, value in flatten(hydra).items() if value != self._usual.get(key) and not key.startswith(OBEYED)]
+        for name in sorted({key.partition(".")[0] for key in ignored} - {"job"} | {key for key in ignored if key.startswith("job.") and key != "job.config_name"}):
+            self.tell(f"warning: hydra.{name} has no effect in mpexp, and is ignored.")
+
+    @cached_property
+    def _usual(self) -> Config:
+        hydra: Any = OmegaConf.to_container(self.whole([], "config").hydra)
+        return flatten(hydra)
+
+    def _folder(self, composed: DictConfig, hydra: Config) -> str | None:
+        with plain_errors():
+            given = {str(composed.hydra[key].dir) for key in ("run", "sweep") if hydra[key]["dir"] != self._usual[f"{key}.dir"]}
+        if len(given) > 1:
+            self.tell("warning: hydra.run.dir and hydra.sweep.dir differ. Both mean `out`: the second is taken.")
+            return str(composed.hydra.sweep.dir)
+        return given.pop() if given else None

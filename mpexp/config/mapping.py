@@ -1,0 +1,90 @@
+"""The dictionary that `mpexp.run` takes → axes, as the command line's words would give them."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mpexp.base.arrays import real_array
+from mpexp.base.errors import UserError
+from mpexp.config.catalog import Config, flatten
+from mpexp.config.composer import PARTS, Composer, is_hydra_word
+from mpexp.config.instances import keys_of_instance, plain
+from mpexp.config.overrides import Axis, Given, spell
+from mpexp.data.dataset import Arrays, table_of
+
+SWEEP = re.compile(r"\b(logspace|linspace|range)\(")
+
+
+def words_of(mapping: Mapping[str, Any], composer: Composer) -> Iterator[str | Axis]:
+    for left, value in flatten(dict(mapping)).items():
+        key = left.lstrip("+")
+        if is_hydra_word(left):
+            continue
+        if isinstance(value, str) and (composer.options(key) or SWEEP.search(value)):
+            yield f"{left}={value}"
+            continue
+        values = [entry for each in _several(key, value) for entry in _value(key, each, composer)]
+        if not values:
+            raise UserError(f"{key} has no values.")
+        yield Axis(key, len(values), values.copy, left.removesuffix(key))
+
+
+def hydra_words(mapping: Mapping[str, Any]) -> list[str]:
+    return [spell(key, value) for key, value in flatten(dict(mapping)).items() if is_hydra_word(key)]
+
+
+def _several(key: str, value: Any) -> list[Any]:
+    if isinstance(value, str) or not hasattr(value, "__iter__"):
+        return [value]
+    values = list(value)
+    nested = any(isinstance(entry, list | tuple | np.ndarray) for entry in values)
+    if key == "data":
+        is_pair = len(values) == 2 and isinstance(value, tuple) and not isinstance(values[0], str | tuple)
+        return [value] if is_pair and (nested or hasattr(values[0], "shape")) else values
+    is_vector = key == "init" and not nested and not any(isinstance(entry, str | PurePath) for entry in values)
+    return [values] if is_vector or (key.endswith(".drop") and not nested) else values
+
+
+def _value(key: str, value: Any, composer: Composer) -> Iterator[Any]:
+    if isinstance(value, str | PurePath):
+        yield str(value)
+    elif key == "init":
+        yield Given(real_array("init", value, 1).copy(), {"name": "array"})
+    elif key == "data" and isinstance(value, tuple):
+        node = {"name": "arrays", "_target_": "mpexp.Arrays", "n": None, "d": None, "standardize": False}
+        yield Given(Arrays(given=table_of(value, 2**62)), node)
+    elif key in PARTS:
+        yield _given(key, value, composer)
+    elif isinstance(value, bool | int | float | list | tuple | np.generic | None):
+        yield plain(value)
+    else:
+        raise UserError(f"{key} must be a number, a text or a list of them; got {type(value).__name__}.")
+
+
+def _given(group: str, instance: object, composer: Composer) -> Given:
+    """Under the name of a YAML file for its class, if there is one: the command line then shares its runs."""
+    if isinstance(instance, type):
+        raise UserError(f"{group} was given the class {instance.__name__}. Give an instance: {instance.__name__}(…).")
+    if isinstance(instance, np.ndarray | int | float | None):
+        hint = ", or a tuple (P, y)" if group == "data" else ""
+        raise UserError(f"{group} must be a name or an instance{hint}; got {type(instance).__name__}.")
+    cls, keys = type(instance), keys_of_instance(instance)
+    target = f"{cls.__module__}.{cls.__qualname__}"
+    if clash := keys.keys() & {"name"}:
+        keys["name_"] = keys[clash.pop()]
+    files: list[tuple[list[str], str, Config]] = []
+    for name in composer.options(group):
+        path = composer.file_of(group, name)
+        node = yaml.safe_load(path.read_text(encoding="utf-8")) if path else None
+        if isinstance(node, dict) and node.pop("_target_", None) == target and node.keys() == keys.keys():
+            files.append(([key for key in node if node[key] != keys[key]], name, node))
+    changed, name, _ = min(files, key=lambda file: len(file[0]), default=([], cls.__name__, {}))
+    if not files:
+        changed = [key for key in keys if not key.startswith("_") and not key.startswith("name")]
+    node = {"name": name, "_target_": target} | {key: value for key, value in keys.items() if key != "name"}
+    words = [spell(f"{group}.{key}", keys[key]) for key in changed]
+    return Given(instance, node, words, [f"{group}.{key}" for key in changed], on_file=bool(files))

@@ -1,0 +1,1 @@
+"""Running and measuring any method."""

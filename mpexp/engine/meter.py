@@ -1,0 +1,100 @@
+"""Measure the iterates, apart from the method, so that its clock counts its own work alone.
+
+With slope = −∇F(α*) − ridge·α*, the gap is a sum of non-negative terms and does not cancel:
+
+    δ = [Bregman divergence of the loss from Pα*] + Σ_i (weight·|α_i| − slope_i α_i) + ridge·‖α − α*‖²/2.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mpexp.engine.replay import SCALARS, Replay, replay
+from mpexp.engine.loop import Moves
+from mpexp.base.arrays import Floats, Indices
+from mpexp.problem.problem import Problem
+from mpexp.exact.certificate import Optimum
+
+
+Readings = tuple[Floats, Floats, Indices]  # objective, gap, nnz
+
+
+class Meter(ABC):
+    """Without a reference, the objective stands in for the gap."""
+
+    alpha: Floats
+
+    @abstractmethod
+    def read(self, moves: Moves, k: int, steps: int, stop_at: float) -> Readings:
+        """Follow steps k + 1 … k + steps, or fewer if the gap falls to `stop_at`."""
+
+    @property
+    @abstractmethod
+    def settled(self) -> int:
+        """The last step that changed the support."""
+
+
+class PlainMeter(Meter):
+    def __init__(self, problem: Problem, alpha: Floats, reference: Optimum | None) -> None:
+        self.problem, self.alpha, self.reference = problem, alpha.copy(), reference
+        self.x_star = problem.predict(reference.coef) if reference else problem.y
+        self._settled = 0
+
+    @property
+    def settled(self) -> int:
+        return self._settled
+
+    def read(self, moves: Moves, k: int, steps: int, stop_at: float) -> Readings:
+        rows = []
+        for step in range(steps):
+            before = self.alpha != 0
+            moves.apply(self.alpha, step, step + 1)
+            if (before != (self.alpha != 0)).any():
+                self._settled = k + step + 1
+            rows.append(self._row())
+            if rows[-1][1] <= stop_at:
+                break
+        objective, gap, nnz = zip(*rows, strict=True)
+        return np.array(objective), np.array(gap), np.array(nnz)
+
+    def _row(self) -> tuple[float, float, int]:
+        problem, H, alpha = self.problem, self.problem.H, self.alpha
+        x, support = problem.predict(alpha), np.flatnonzero(alpha != 0)
+        gap = objective = problem.loss.value(x, problem.y) + float(H.terms(alpha[support]).sum())
+        if self.reference:
+            slack = H.weight * np.abs(alpha[support]) - self.reference.slope[support] * alpha[support]
+            gap = problem.loss.divergence(x, self.x_star, problem.y) + float(slack.sum())
+            if H.ridge:
+                gap += H.ridge / 2 * float(np.sum((alpha - self.reference.coef) ** 2))
+        return objective, gap, support.size
+
+
+class LassoMeter(Meter):
+    def __init__(self, problem: Problem, alpha: Floats, reference: Optimum | None) -> None:
+        P, y = problem.P, problem.y
+        if problem.n >= 4 * problem.d and problem.d <= 500:
+            # The triangular factor of [P y] gives the same ‖Pα − y‖ with d + 1 rows.
+            R = np.asfortranarray(np.linalg.qr(np.column_stack([P, y]), mode="r"))
+            R.flags.writeable = False
+            P, y = R[:, :-1], R[:, -1]
+        x_star = P @ reference.coef if reference else y.copy()
+        x_star.flags.writeable = False
+        slope = reference.slope if reference else np.zeros(problem.d)
+        self.alpha = alpha.copy()
+        scalars = np.zeros(1, SCALARS)
+        scalars["nnz"], scalars["peak"] = np.count_nonzero(alpha), -1.0
+        self.state = Replay(atoms=P.T, n=problem.n, lam=problem.H.weight, x_star=x_star, residual_star=x_star - y,
+            slope=slope, alpha=self.alpha, error=np.empty(y.size), scalars=scalars)
+
+    @property
+    def settled(self) -> int:
+        return int(self.state.scalars["settled"][0])
+
+    def read(self, moves: Moves, k: int, steps: int, stop_at: float) -> Readings:
+        objective, gap, nnz = np.empty(steps), np.empty(steps), np.empty(steps, np.int64)
+        done = replay(self.state, moves, k, stop_at, objective, gap, nnz)
+        return objective[:done], gap[:done], nnz[:done]
+
+
+def meter_for(problem: Problem, alpha: Floats, reference: Optimum | None) -> Meter:
+    return (LassoMeter if problem.is_lasso else PlainMeter)(problem, alpha, reference)

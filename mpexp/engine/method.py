@@ -1,0 +1,89 @@
+"""What a method provides. Names with an underscore are for the built-in methods."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from numpy.random import Generator
+
+from mpexp.base.arrays import Floats
+from mpexp.base.bound import Bound
+from mpexp.base.errors import Unsupported
+from mpexp.engine.loop import Loop, PlainLoop
+from mpexp.exact.certificate import Optimum
+from mpexp.problem.losses.loss import Loss
+from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.problem import Problem
+
+CACHE_BYTES = 256 << 20
+PENALTIES = ("l1", "elastic_net", "nonnegative")
+
+
+@dataclass(frozen=True)
+class Takes:
+    """A loss, or any if None, with the penalties that a method can take beside it."""
+
+    loss: type[Loss] | None = None
+    penalties: tuple[str, ...] = PENALTIES
+
+    def __str__(self) -> str:
+        penalties = f"penalty={' or '.join(self.penalties)}"
+        return f"loss={self.loss.__name__.lower()} with {penalties}" if self.loss else penalties
+
+
+EVERYTHING = (Takes(),)
+
+
+class Algorithm:
+    """What `algo` names: a Method, or a Solver."""
+
+    _takes: ClassVar[tuple[Takes, ...]] = EVERYTHING
+
+    @property
+    def _revision(self) -> int:
+        """Raise it when the numbers change: stored runs of another revision are run again."""
+        return 1
+
+    @property
+    def default_iters(self) -> int:
+        return 10_000
+
+    def _check(self, loss: Loss, penalty: Penalty) -> None:
+        kind = penalty.at(1.0).kind
+        if not any(takes.loss in (None, type(loss)) and kind in takes.penalties for takes in self._takes):
+            needs = ", or ".join(map(str, self._takes))
+            raise Unsupported(f"algo={type(self).__name__.lower()} needs {needs}.")
+
+
+class Method(Algorithm, ABC):
+    """Subclass this and write `iterates`. The keys of the method's YAML file go to its constructor."""
+
+    @abstractmethod
+    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+        """Yield α_1, α_2, … for ever, starting from α_0 = `alpha`. Draw random numbers from `rng` alone."""
+
+    def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+        """A bound on δ_k, to be drawn and checked at every step."""
+        return None
+
+    def _rate(self, problem: Problem, part: Problem) -> Bound | None:
+        """The linear rate while only the columns of `part` move."""
+        return None
+
+    def _expected(self, problem: Problem) -> Bound | None:
+        """The rate expected of i.i.d. entries, where the paper gives one."""
+        return None
+
+    def _is_compiled(self, problem: Problem) -> bool:
+        # A subclass may take other steps, so it does not inherit the compiled form.
+        return problem.is_lasso and {"iterates", "_compiled"} <= vars(type(self)).keys()
+
+    def _loop(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
+        if self._is_compiled(problem):
+            return self._compiled(problem, alpha.copy(), rng, cache_bytes)
+        return PlainLoop(self.iterates(problem, alpha.copy(), rng), alpha)
+
+    def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
+        """The same iterates, faster."""
+        raise NotImplementedError

@@ -1,0 +1,32 @@
+"""Code that cannot yield its iterates: its trace comes from fresh calls, with growing budgets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from math import ceil
+
+from mpexp.base.arrays import Floats
+from mpexp.engine.method import Algorithm
+from mpexp.problem.problem import Problem
+
+GROWTH = 1.25
+
+
+class Solver(Algorithm, ABC):
+    """Subclass this and write `solve`. The keys of the solver's YAML file go to its constructor."""
+
+    unit = "its own units"  # what a budget counts, as pictures and tables name it
+
+    @abstractmethod
+    def solve(self, problem: Problem, budget: int) -> Floats:
+        """α after `budget` units of work, from α = 0."""
+
+    @property
+    def default_iters(self) -> int:
+        return 1000
+
+
+def budgets(most: int) -> Iterator[int]:
+    budget = 0
+    while budget < most:
+        budget = min(max(ceil(GROWTH * budget), 1), most)
+        yield budget

@@ -1,0 +1,31 @@
+"""The starting point α_0."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from mpexp.base.errors import UserError
+from mpexp.base.arrays import Floats, vector
+
+
+def starting_point(init: Any, d: int, nonnegative: bool, rng: Generator) -> Floats:
+    """`init` is "zero", "random", the path of a .npy file, or a vector."""
+    if isinstance(init, str | Path):
+        if init == "zero":
+            return np.zeros(d)
+        if init == "random":
+            return rng.uniform(0 if nonnegative else -1, 1, d)
+        try:
+            # Mapped, so that a huge array is refused for its shape before it is read.
+            init = np.lib.format.open_memmap(Path(init).expanduser(), mode="r")
+        except (OSError, ValueError, EOFError) as error:
+            raise UserError(f"init must be zero, random or a .npy file of numbers; {init}: {error}") from None
+    alpha = vector("init", init, d, "columns")
+    if nonnegative and alpha.min() < 0:
+        raise UserError(
+            f"The start is infeasible: penalty=nonnegative needs α ≥ 0, "
+            f"but entry {np.argmin(alpha) + 1} of init is negative."
+        )
+    return alpha

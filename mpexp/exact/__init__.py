@@ -1,0 +1,1 @@
+"""The exact minimiser, and its certificate."""

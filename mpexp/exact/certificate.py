@@ -1,0 +1,63 @@
+"""A proof of how near a point is to the optimum. Nothing here trusts the solver that found it.
+
+For a dual point u, with s = −Pᵀu/n, the duality gap is a sum of Fenchel-Young terms, none negative:
+
+    [the loss's divergence from the point where its slope is u] + Σ_i [ H_i(α_i) + H_i*(s_i) − s_i α_i ].
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpexp.base.arrays import EPS, Floats
+from mpexp.exact.face import Face, excesses, fit
+from mpexp.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Optimum:
+    coef: Floats
+    value: float
+    duality_gap: float  # G(coef) − G* is at most this; infinite if nothing could be proven
+    # −∇F(α*) − ridge·α*: exactly ±weight wherever it is within rounding of that.
+    slope: Floats = field(repr=False)
+    rank: int | None = None  # without a penalty, the certificate is for P cut to this rank
+    intercept: float = 0.0
+
+
+def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimum:
+    """`face` is that of a point with the same signs, if one is at hand."""
+    H, loss, n = problem.H, problem.loss, problem.n
+    x, slope = fit(problem, alpha)
+    value = loss.value(x, problem.y) + float(H.terms(alpha).sum())
+
+    # Correct the slope until s is exact on the support: that leaves the gap quadratic in α's own error.
+    change = np.zeros(n)
+    if not H.ridge:
+        face = face or Face(problem, alpha, x)
+        for _ in range(2 if face.support.size else 0):
+            change += face.correction((slope[0], slope[1] + change))[1]
+    u = slope[0], slope[1] + change
+    s = problem.P.T @ (u[0] + u[1]) / -n
+    noise = 8 * problem.matrix.resolution * problem.matrix.scales * np.linalg.norm(u[0]) / n
+
+    # s_j = sign_j·(weight + excess_j), where the excess needs more than the working precision.
+    sign = np.ones(problem.d) if H.nonnegative else np.where(s < 0, -1.0, 1.0)
+    excess = sign * s - H.weight
+    tight = np.flatnonzero(excess >= -noise)
+    excess[tight] = sign[tight] * excesses(problem, tight, u, H.weight * sign[tight])
+    outside, shrink, rest = np.maximum(excess, 0), 0.0, 0.0
+    if H.ridge:
+        rest = float(np.sum((H.ridge * alpha - sign * outside) ** 2) / (2 * H.ridge))
+    elif H.weight > 100 * noise.max():
+        shrink = float(outside.max() / (H.weight + outside.max()))
+    elif (outside > noise).any():  # no scaling can mend a constraint whose bound is 0, or lost in rounding
+        rest = np.inf
+    slack = np.maximum(shrink * (H.weight + excess) - excess, 0)  # weight − sign·s, once u is shrunk
+    rest += float(np.abs(alpha) @ np.where(sign * alpha > 0, slack, 2 * H.weight - slack))
+    gap = loss.fenchel_young(x, change - shrink * (u[0] + u[1]), problem.y) + rest
+    gap = min(gap if gap >= 0 else np.inf, value - loss.least)
+
+    inside = sign * np.where(excess >= -64 * EPS * H.weight, H.weight, H.weight + excess)
+    rank = face.rank if face and H.is_zero else None
+    return Optimum(alpha, value, gap, np.where(alpha != 0, np.sign(alpha) * H.weight, inside), rank)

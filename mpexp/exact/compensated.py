@@ -1,0 +1,64 @@
+"""Sums of products in twice the working precision (Ogita, Rump and Oishi, 2005).
+
+`longdouble` is a plain double on Windows and Apple silicon. These are as accurate on every machine.
+"""
+
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from mpexp.base.arrays import Floats, Indices
+from mpexp.base.jit import kernel
+
+LANES = 32  # partial sums side by side, so that they run on vector instructions
+
+
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    return numba.float64(a, b, c), lambda context, builder, signature, operands: builder.fma(*operands)
+
+
+fma: Any = intrinsic(_fused)  # ab + c, rounded once
+
+
+@kernel
+def add_product(high: float, low: float, a: float, b: float) -> tuple[float, float]:
+    """(high + low) + ab, with both rounding errors kept in `low`."""
+    product = a * b
+    total = high + product
+    part = total - high
+    return total, low + (((high - (total - part)) + (product - part)) + fma(a, b, -product))
+
+
+@kernel
+def add_atoms(atoms: Floats, which: Indices, alpha: Floats, high: Floats, low: Floats) -> None:
+    """high + low += Σ α_j·atoms[j], over `which`."""
+    for j in which:
+        atom, size = atoms[j], alpha[j]
+        for i in range(high.size):
+            high[i], low[i] = add_product(high[i], low[i], atom[i], size)
+    for i in range(high.size):
+        high[i], low[i] = add_product(high[i], 0.0, low[i], 1.0)
+
+
+@kernel
+def excesses(
+    atoms: Floats, which: Indices, u: Floats, levels: Floats, high: Floats, low: Floats, out: Floats
+) -> None:
+    """out[k] = −⟨atoms[which[k]], u⟩/n − levels[k], accurate however much cancels.
+
+    `high` and `low` are scratch, of LANES entries.
+    """
+    n = u.size
+    for k in range(which.size):
+        atom = atoms[which[k]]
+        for lane in range(LANES):
+            high[lane] = low[lane] = 0.0
+        for first in range(0, n, LANES):
+            p, v = atom[first : first + LANES], u[first : first + LANES]
+            for lane in range(p.size):
+                high[lane], low[lane] = add_product(high[lane], low[lane], p[lane], v[lane])
+        total, error = add_product(0.0, 0.0, levels[k], float(n))
+        for lane in range(LANES):
+            total, error = add_product(total, error + low[lane], high[lane], 1.0)
+        out[k] = -(total + error) / n

@@ -1,0 +1,1 @@
+"""Stored files → selections and tables."""
