@@ -7,30 +7,56 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mpexp.api.arrays import optimum, solve
+    from mpexp.api.study import Study, load, load_runs
+    from mpexp.api.sweeps import load_data, run
+    from mpexp.base.bound import Bound
+    from mpexp.data.dataset import Dataset
     from mpexp.engine.method import Method
-    from mpexp.study.tables import load_runs
-    from mpexp.api import solve
+    from mpexp.engine.solver import Solver
+    from mpexp.problem.losses.loss import Loss
     from mpexp.theory.gauge import dual_gauge, gauge
     from mpexp.theory.geometry import geometry
 
-__version__ = "0.1.0"
-__all__ = ["Method", "dual_gauge", "gauge", "geometry", "load_runs", "solve"]
+__version__ = "0.2.0"
+__all__ = [
+    "Bound",
+    "Dataset",
+    "Loss",
+    "Method",
+    "Solver",
+    "Study",
+    "dual_gauge",
+    "gauge",
+    "geometry",
+    "load",
+    "load_data",
+    "load_runs",
+    "optimum",
+    "run",
+    "solve",
+]
 
 # Loaded on first use, so that `mpexp --help` needs no numerical library.
 _HOMES = {
-    "Method": "algorithms.method",
-    "dual_gauge": "theory.gauge",
-    "gauge": "theory.gauge",
-    "geometry": "theory.geometry",
-    "load_runs": "analysis.tables",
-    "solve": "api",
+    "api.arrays": ("optimum", "solve"),
+    "api.study": ("Study", "load", "load_runs"),
+    "api.sweeps": ("load_data", "run"),
+    "base.bound": ("Bound",),
+    "data.dataset": ("Dataset",),
+    "engine.method": ("Method",),
+    "engine.solver": ("Solver",),
+    "problem.losses.loss": ("Loss",),
+    "theory.gauge": ("dual_gauge", "gauge"),
+    "theory.geometry": ("geometry",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mpexp' has no attribute {name!r}")
-    return getattr(import_module(f"mpexp.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mpexp.{home}"), name)
+    raise AttributeError(f"module 'mpexp' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

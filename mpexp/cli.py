@@ -6,8 +6,12 @@ import multiprocessing
 import os
 import signal
 import sys
+from collections import defaultdict
 from contextlib import suppress
+from importlib import import_module
 from io import TextIOWrapper
+from itertools import pairwise
+from pathlib import Path
 from typing import NoReturn
 
 from mpexp import __version__
@@ -15,11 +19,16 @@ from mpexp.base import atomic, workers
 from mpexp.base.errors import SolverError, UserError
 
 ABOUT = "First-order methods on least squares and the LASSO: runs, sweeps, constants and figures."
+# The module of each command, and its purpose.
 COMMANDS = {
-    "run": "run a method, or a sweep; one Parquet trace a run",
-    "geometry": "the data's constants, with proven bounds on mu1; sweeps like run",
-    "aggregate": "stored runs → tables, figures and index.html",
-    "reproduce": "the paper's nine figures, and a verdict on each of its claims",
+    "run": ("run", "run a method, or a sweep; one Parquet trace a run"),
+    "geometry": ("run", "the data's constants, with proven bounds on mu1; sweeps like run"),
+    "aggregate": ("aggregate", "stored runs → tables, figures and index.html"),
+    "plot": ("study", "one figure of some stored runs, fit to print"),
+    "table": ("study", "k(ε) with problems down and methods across"),
+    "list": ("study", "the stored runs"),
+    "remove": ("study", "delete some stored runs"),
+    "reproduce": ("reproduce", "the paper's nine figures, and a verdict on each of its claims"),
 }
 EXAMPLES = """examples:
   mpexp run algo=rmp data=leukemia
@@ -29,65 +38,99 @@ EXAMPLES = """examples:
   mpexp run --cfg job                  every key, and its value
   mpexp geometry data=leukemia data.d=200
   mpexp aggregate outputs/dimension
+  mpexp plot outputs/dimension epsilon --x data.d --epsilon 1e-6 --width 3.25 -o figure.pdf
+  mpexp table outputs/dimension data.d=10,50 --format latex
   mpexp reproduce fig3 fig6 seed=3"""
 WORDS = {
+    "run": ("key=value", "settings, in Hydra's syntax"),
     "aggregate": ("DIR", "the experiment's folder; by default the one written last under outputs/"),
-    "reproduce": ("figN|key=value", "figures (all by default), strict=true, out=DIR, and any key of run"),
+    "study": ("key=value", "select runs, by the keys of run, status or run_id"),
+    "reproduce": (
+        "figN|key=value",
+        "figures (all by default), strict=true, repeats=N, out=DIR, and any key of run",
+    ),
 }
+TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 THREAD_KEYS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def _parser(command: str | None) -> argparse.ArgumentParser:
+def _groups(argv: list[str]) -> str:
+    """The choices in our folder and the user's, told from the files' names alone."""
+    package = Path(__file__).parent
+    folders = [package / "conf" if (package / "conf").is_dir() else package.parent / "conf"]
+    folders += [Path(after) for flag, after in pairwise(argv) if flag in ("-cd", "--config-dir")]
+    folders += [Path(word.partition("=")[2]) for word in argv if word.startswith("--config-dir=")]
+    groups = defaultdict(set)
+    for path in (path for folder in folders for path in folder.glob("*/*.yaml")):
+        groups[path.parent.name].add(path.stem)
+    lines = [
+        f"  {group}: {', '.join(sorted(names))}"
+        for group, names in sorted(groups.items())
+        if group != "figure"
+    ]
+    return "\n".join(["groups, chosen as in algo=pg:", *lines])
+
+
+def _parser(command: str | None, argv: list[str]) -> argparse.ArgumentParser:
+    module, purpose = COMMANDS[command] if command else ("", ABOUT)
     parser = argparse.ArgumentParser(
         prog=f"mpexp {command}" if command else "mpexp",
-        description=COMMANDS[command] if command else ABOUT,
-        epilog=EXAMPLES,
+        description=purpose,
+        epilog=f"{_groups(argv)}\n\n{EXAMPLES}" if module in ("", "run") else EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    add = parser.add_argument
     if not command:
-        parser.add_argument("--version", action="version", version=f"mpexp {__version__}")
+        add("--version", action="version", version=f"mpexp {__version__}")
         commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-        for name, purpose in COMMANDS.items():
+        for name, (_, purpose) in COMMANDS.items():
             commands.add_parser(name, help=purpose)
         return parser
-    name, meaning = WORDS.get(command, ("key=value", "settings, in Hydra's syntax"))
-    parser.add_argument("words", nargs="*", metavar=name, help=meaning)
-    if command != "aggregate":
-        parser.add_argument(
-            "-m", "--multirun", action="store_true", help="sweep over keys with several values"
+    parser.set_defaults(command=command)
+    if module == "study":
+        add("folder", metavar="DIR", help="the experiment's folder")
+    if command == "plot":
+        add(
+            "kind",
+            metavar="KIND",
+            help="convergence, bounds, epsilon, rates, phase, geometry, support, coordinates",
         )
-        parser.add_argument(
-            "-cd", "--config-dir", metavar="DIR", help="your own YAML files; it is importable too"
-        )
-    if command in ("run", "geometry"):
-        parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config, and stop")
-        parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)  # Hydra's; always on
+        add("--x", metavar="KEY", help="a swept key; for a trace, iteration, seconds or nnz")
+        add("--by", metavar="KEY", help="the key that colour shows; for phase, the key up the side")
+        add("--epsilon", type=float, metavar="E", help="overlay the methods at this accuracy")
+        add("--width", type=float, metavar="INCHES", help="3.25 for one column")
+        add("--log-x", action=argparse.BooleanOptionalAction, help="a logarithmic x axis")
+        add("--title", action="append", default=[], metavar="TEXT", help="once, or once for each panel")
+        add("--label", action="append", default=[], metavar="OLD=NEW", help="rename a curve")
+        add("-o", "--output", required=True, metavar="FILE", help="its ending gives the format")
+    if command == "table":
+        add("--epsilon", type=float, default=1e-6, metavar="E", help="the accuracy; 1e-6")
+        add("--format", choices=("markdown", "latex", "csv"), default="markdown")
+    if command == "remove":
+        add("--yes", action="store_true", help="without it, only list what would go")
+    add("words", nargs="*", default=[], metavar=WORDS[module][0], help=WORDS[module][1])
+    if module in ("run", "reproduce"):
+        add("-m", "--multirun", action="store_true", help="sweep over keys with several values")
+        add("-cd", "--config-dir", metavar="DIR", help="your own YAML files; it is importable too")
+    if module == "run":
+        add("-cn", "--config-name", metavar="NAME", help="your own primary config, in the --config-dir")
+        add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config, and stop")
+        add("--resolve", action="store_true", help="with --cfg; the job's interpolations are always resolved")
+        add("-i", "--info", nargs="?", const="all", choices=TOPICS, help="show what Hydra sees, and stop")
     return parser
 
 
 def dispatch(argv: list[str]) -> int:
-    command = next((word for word in argv if word not in ("-m", "--multirun")), None)
+    command = next((word for word in argv if word not in ("-m", "--multirun")), "")
     if command not in COMMANDS:
-        _parser(None).parse_args(argv)
-        _parser(None).print_help()
+        _parser(None, argv).parse_args(argv)
+        _parser(None, argv).print_help()
         return 2
-    assert command
     at = argv.index(command)
-    args = _parser(command).parse_intermixed_args(argv[:at] + argv[at + 1 :])
-    if command == "aggregate":
-        from mpexp.commands.aggregate import aggregate
-
-        return aggregate(args.words)
-    if command == "reproduce":
-        from mpexp.commands.reproduce import reproduce
-
-        return reproduce(args.words, args.config_dir)
-    from mpexp.commands.run import run, show_config
-
-    if args.cfg:
-        return show_config(args.cfg, args.words, args.config_dir)
-    return run(command, args.words, args.multirun, args.config_dir)
+    args = _parser(command, argv).parse_intermixed_args(argv[:at] + argv[at + 1 :])
+    status: int = import_module(f"mpexp.commands.{COMMANDS[command][0]}").main(args)
+    return status
 
 
 def _interrupted(number: int, frame: object) -> NoReturn:
@@ -104,8 +147,9 @@ def main() -> NoReturn:
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, _interrupted)
-    if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, TextIOWrapper):  # a console may have no δ
+            stream.reconfigure(errors="backslashreplace")
     try:
         status = dispatch(sys.argv[1:])
         sys.stdout.flush()

@@ -9,8 +9,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mpexp.config import catalog
 from mpexp.cli import dispatch
+from mpexp.config import catalog
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
 from mpexp.experiment.fingerprint import code_fingerprint
 

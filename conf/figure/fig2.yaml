@@ -1,6 +1,6 @@
 title: convergence against its guarantee
 caption: >-
-  The relative gap on least squares, with its proven bound (for gs, from the SDP) and the estimate for i.i.d.
+  The relative gap on least squares, in a panel for each d, with its proven bound (for gs, from the SDP) and the estimate for i.i.d.
   entries: Marchenko-Pastur for pg, and a factor of 1 − 1/min(n, d) a step for gs. Leukemia's entries are not
   independent, so the estimates need not apply there.
 draw: bounds_for_each_d

@@ -1,21 +1,19 @@
 """Proximal coordinate descent. One step is one coordinate:  α_j⁺ = prox_{H_j/L_j}(α_j − g_j/L_j)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.base import checks
 from mpexp.algorithms.compiled.coordinate import CoordinateLoop
+from mpexp.base import checks
+from mpexp.base.arrays import Floats, Indices
+from mpexp.base.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
 from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
-from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 

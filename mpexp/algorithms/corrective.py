@@ -8,14 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
-from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
 from mpexp.algorithms.rmp import rmp_rate, rmp_sublinear
-from mpexp.exact.newton import minimise
 from mpexp.base.arrays import EPS, Floats
+from mpexp.base.bound import Bound
+from mpexp.engine.method import EVERYTHING, Method
+from mpexp.exact.certificate import Optimum
+from mpexp.exact.newton import minimise
 from mpexp.problem.problem import Problem
 
 

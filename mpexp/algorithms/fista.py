@@ -11,16 +11,14 @@ from math import sqrt
 
 from numpy.random import Generator
 
-from mpexp.base import checks
 from mpexp.algorithms.compiled.gradient import GradientLoop
+from mpexp.algorithms.pg import pg_step
+from mpexp.base import checks
+from mpexp.base.arrays import Floats
+from mpexp.base.bound import Bound
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
 from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
-from mpexp.algorithms.pg import pg_step
-from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 
 

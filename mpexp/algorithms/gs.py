@@ -11,15 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.base import checks
 from mpexp.algorithms.compiled.greedy import GreedyLoop
+from mpexp.base import checks
+from mpexp.base.arrays import Floats
+from mpexp.base.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
 from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
-from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 

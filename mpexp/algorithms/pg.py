@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.gradient import GradientLoop
+from mpexp.base.arrays import Floats
+from mpexp.base.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
 from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
-from mpexp.base.arrays import Floats
 from mpexp.problem.problem import Problem
+from mpexp.theory.estimates import estimates
 
 
 def pg_step(problem: Problem, alpha: Floats) -> Floats:

@@ -41,7 +41,12 @@ class Rival(Solver):
 
 def _elastic_net(problem: Problem) -> dict[str, Any]:
     H, lam = problem.H, problem.H.weight + problem.H.ridge
-    return {"alpha": lam, "l1_ratio": H.weight / lam if lam else 1.0, "positive": H.nonnegative, "fit_intercept": False}
+    return {
+        "alpha": lam,
+        "l1_ratio": H.weight / lam if lam else 1.0,
+        "positive": H.nonnegative,
+        "fit_intercept": False,
+    }
 
 
 class Sklearn(Rival):
@@ -58,8 +63,17 @@ class Sklearn(Rival):
         models = import_module("sklearn.linear_model")
         if problem.loss.quadratic:
             return models.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY, copy_X=False)
-        model = models.LogisticRegression(C=1 / (problem.n * problem.lam), solver="liblinear", fit_intercept=False, max_iter=budget, tol=TINY, random_state=0)
-        return model.set_params(**({"penalty": "l1"} if model.get_params().get("penalty") == "l2" else {"l1_ratio": 1}))
+        model = models.LogisticRegression(
+            C=1 / (problem.n * problem.lam),
+            solver="liblinear",
+            fit_intercept=False,
+            max_iter=budget,
+            tol=TINY,
+            random_state=0,
+        )
+        return model.set_params(
+            **({"penalty": "l1"} if model.get_params().get("penalty") == "l2" else {"l1_ratio": 1})
+        )
 
 
 class Celer(Rival):

@@ -4,24 +4,19 @@ min ⟨g, β⟩ + (L1/2)‖β‖₁² + λ‖ν‖₁   subject to  Pν = P(α +
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from math import ceil, exp, log, log1p
 
 from numpy.random import Generator
 
-from mpexp.base import checks
-from mpexp.engine.method import Method, Takes
-from mpexp.engine.loop import Counting
-from mpexp.engine.method import EVERYTHING, Method
-from mpexp.base.bound import Bound, contraction
-from mpexp.exact.certificate import Optimum
-from mpexp.theory.estimates import estimates
-from dataclasses import replace
 from mpexp.algorithms.rmp import rmp_rate, rmp_step, rmp_sublinear
-from mpexp.base.errors import Unsupported
+from mpexp.base import checks
 from mpexp.base.arrays import Floats
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.base.bound import Bound
+from mpexp.engine.loop import Counting
+from mpexp.engine.method import Method, Takes
+from mpexp.exact.certificate import Optimum
 from mpexp.problem.problem import Problem
 
 Step = Callable[[Floats, Floats], Floats]  # (α, g) → α⁺

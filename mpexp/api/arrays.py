@@ -76,7 +76,9 @@ def solve(
     steps = checks.whole("iters", method.default_iters if iters is None else iters, least=0)
     seed = checks.whole("seed", seed, least=0)
     problem = _problem(P, y, lam, F, H)
-    start = starting_point("zero" if init is None else init, problem.d, problem.H.nonnegative, stream(seed, "start"))
+    start = starting_point(
+        "zero" if init is None else init, problem.d, problem.H.nonnegative, stream(seed, "start")
+    )
     if isinstance(method, Solver) and start.any():
         raise UserError("A Solver starts from 0: it cannot take `init`.")
     trace = Trace(method, problem, start, stream(seed, "method"), Schedule(steps))
@@ -84,6 +86,8 @@ def solve(
     return Solution(trace.alpha, np.concatenate(objective))
 
 
-def optimum(P: Any, y: Any, lam: float, *, loss: str | Loss = "squared", penalty: str = "l1", **options: Any) -> Optimum:
+def optimum(
+    P: Any, y: Any, lam: float, *, loss: str | Loss = "squared", penalty: str = "l1", **options: Any
+) -> Optimum:
     """The minimiser `.coef` of F(α) + H(α), and its `.value`, which is within `.duality_gap` of the least."""
     return exact.optimum(_problem(P, y, lam, *_terms(loss, penalty, options)))

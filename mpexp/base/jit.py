@@ -11,7 +11,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # numba watches only a function's own file, but these functions inline one another across files.
 _FOLDERS = ("base", "exact", "engine", "algorithms/compiled")
-_SOURCES = (path.read_bytes() for f in _FOLDERS for path in sorted((Path(__file__).parents[1] / f).glob("*.py")))
+_SOURCES = (
+    path.read_bytes() for f in _FOLDERS for path in sorted((Path(__file__).parents[1] / f).glob("*.py"))
+)
 _STAMP = zlib.crc32(b"".join(source for source in _SOURCES if b"base.jit" in source or b"njit" in source))
 
 

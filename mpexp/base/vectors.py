@@ -4,8 +4,8 @@ two equal columns differently, which would break their tie.
 
 import numpy as np
 
-from mpexp.base.jit import kernel, vector_kernel
 from mpexp.base.arrays import Floats, Indices
+from mpexp.base.jit import kernel, vector_kernel
 
 Four = tuple[int, int, int, int]
 

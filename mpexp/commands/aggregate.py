@@ -2,44 +2,69 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from mpexp.base import atomic
-from mpexp.study.records import Record, geometries_of, read_records, runs_of, stored_files
-from mpexp.study.tables import crossings, tables, write_tables
-from mpexp.base.screen import Screen
 from mpexp.base.errors import UserError
+from mpexp.base.screen import Screen
 from mpexp.figures.overview import pictures
-from mpexp.figures.picture import Picture, draw_all
+from mpexp.figures.picture import Gallery
 from mpexp.figures.report import write_report
+from mpexp.store.records import Stored
+from mpexp.study import findings
+from mpexp.study.records import geometries_of, read_records, runs_of, stored_files
+from mpexp.study.selection import Selection
+from mpexp.study.tables import write_tables
 
 
-def aggregate(words: list[str]) -> int:
-    if len(words) > 1:
-        raise UserError(f"aggregate takes one folder; got {shlex.join(words)}.")
-    folder = Path(words[0].removeprefix("out=")).expanduser() if words else _written_last()
+def main(args: Namespace) -> int:
+    if len(args.words) > 1:
+        raise UserError(f"aggregate takes one folder; got {shlex.join(args.words)}.")
+    folder = Path(args.words[0].removeprefix("out=")).expanduser() if args.words else _written_last()
     screen, notices = Screen(), list[str]()
 
     def warn(message: str) -> None:
         notices.append(message)
         screen.tell(f"warning: {message}")
 
-    records = read_with_progress(stored_files(folder), warn, screen)
+    records = read_whole(stored_files(folder), warn, screen)
     if not records:
         example = shlex.join(["mpexp", "run", "sweep=dimension", f"out={folder}"])
         raise UserError(f"{folder} holds no runs that can be read. Make some first: {example}")
-    for run in runs_of(records):
-        if run.row["failure"]:
-            warn(f"{run.id} {run.row['failure']}")
-    made, planned = tables(records), list(pictures(records))
-    write_tables(made, folder)
-    draw(planned, folder, None, screen)
+    runs = runs_of(records)
+    for line in *findings.failures(runs), *findings.cautions(runs):
+        warn(line)
+    conjectures = list(findings.conjectures(runs))
+    tables, planned, gallery = (
+        Selection(folder, records)._tables(),
+        list(pictures(records)),
+        Gallery(folder, "aggregate"),
+    )
+    write_tables(tables, folder)
+    gallery.adopt_unlisted()
+    gallery.draw(planned, None, screen)
+    gallery.keep_only(planned)
+    is_reproduction = (folder / "tables" / "claims.parquet").exists()  # whose report is kept
+    page = folder / ("overview.html" if is_reproduction else "index.html")
     command = shlex.join(["mpexp", "aggregate", str(folder)])
-    page = write_report(folder, f"mpexp: {folder.resolve().name}", command, planned, made, records, notices)
-    counts = {"runs": len(runs_of(records)), "geometry rows": len(geometries_of(records))}
-    print(f"Read {' and '.join(f'{count} {what}' for what, count in counts.items() if count)}.")
-    print(f"Tables:  {folder / 'tables'}: {', '.join(made)}")
+    write_report(
+        page,
+        f"mpexp: {folder.resolve().name}",
+        command,
+        gallery,
+        planned,
+        tables,
+        records,
+        notices + conjectures,
+    )
+    counts = {"runs": len(runs), "geometry rows": len(geometries_of(records))}
+    print(
+        f"Read {' and '.join(f'{count} {what}' for what, count in counts.items() if count)}.",
+        *conjectures,
+        sep="\n",
+    )
+    print(f"Tables:  {folder / 'tables'}: {', '.join(tables)}")
     print(f"Figures: {folder / 'figures'}: {', '.join(picture.name for picture in planned) or 'none'}")
     print(f"Report:  {page}")
     return report_crossings(records)
@@ -58,27 +83,19 @@ def _written_last() -> Path:
     return folder
 
 
-def read_with_progress(paths: list[Path], warn: Callable[[str], None], screen: Screen) -> list[Record]:
+def read_whole(paths: list[Path], warn: Callable[[str], None], screen: Screen) -> list[Stored]:
     def counted() -> Iterator[Path]:
         for done, path in enumerate(paths):
             screen.show(done)
             yield path
 
     with screen.progress("Reading", len(paths)):
-        return read_records(counted(), warn)
+        return read_records(counted(), warn, whole=True)
 
 
-def draw(planned: list[Picture], folder: Path, jobs: int | None, screen: Screen) -> None:
-    atomic.check_writable(folder / "figures")
-    with screen.progress("Drawing", len(planned)):
-        draw_all(planned, folder / "figures", jobs, screen.show)
-    for part in folder, folder / "figures", folder / "tables":
-        atomic.discard_abandoned(part)
-
-
-def report_crossings(records: list[Record]) -> int:
+def report_crossings(records: Sequence[Stored]) -> int:
     sys.stdout.flush()
-    for line in (crossed := crossings(records)):
+    for line in (crossed := findings.crossings(runs_of(records))):
         print(f"PROVEN BOUND CROSSED: {line}.", file=sys.stderr)
     if crossed:
         print(

@@ -1,129 +1,65 @@
 """`mpexp reproduce`: the paper's sweeps, through the same runner and tables as anyone's."""
 
-import json
 import shlex
+from argparse import Namespace
 from contextlib import suppress
-from functools import partial
-from pathlib import Path
 
-from mpexp.base import checks
-from mpexp.config import catalog
-from mpexp.study.claims import Sweeps, claims
-from mpexp.study.tables import tables, write_tables
-from mpexp.base.atomic import replacing
-from mpexp.commands.aggregate import draw, read_with_progress, report_crossings
-from mpexp.commands.run import choose_launch, report_failures, tally
-from mpexp.base.screen import Screen, columns
+from mpexp.api.study import Study
 from mpexp.base.errors import UserError
+from mpexp.base.screen import Screen, columns
+from mpexp.commands.aggregate import read_whole, report_crossings
+from mpexp.commands.run import report_failures
 from mpexp.config.composer import Composer
-from mpexp.experiment.fingerprint import digest
-from mpexp.config.grid import is_hydra_word
-from mpexp.config.overrides import parse
-from mpexp.experiment.paper import DEFAULT_OUT, FIGURES, PaperPlan
 from mpexp.experiment.sweep import execute
-from mpexp.figures import paper
-from mpexp.figures.picture import Picture
+from mpexp.figures.picture import Gallery
 from mpexp.figures.report import write_report
+from mpexp.paper.sweeps import FIGURES, PaperPlan
+from mpexp.paper.verdicts import verdicts
+from mpexp.study.findings import cautions
+from mpexp.study.records import runs_of, stored_files
+from mpexp.study.tables import write_tables
 
 TITLE = "Geometry-dependent matching pursuit: the paper's figures and claims"
-STAMPS = "figures/.drawn.json"  # which runs each figure on disk shows
 
 
-def reproduce(words: list[str], config_dir: str | None) -> int:
-    composer, screen = Composer(config_dir), Screen()
-    asked = sorted({word for word in words if "=" not in word}) or FIGURES
-    overrides = [word for word in words if "=" in word and not word.startswith("strict=")]
-    axes = [parse(word, composer.parser) for word in words if "=" in word and not is_hydra_word(word)]
-    given = {axis.key: axis.first for axis in axes}
-    strict = checks.flag("strict", given.pop("strict", False))
-    out = Path(str(given.pop("out", None) or DEFAULT_OUT)).expanduser()
-
-    planned = PaperPlan(composer, overrides, screen.tell)
-    for name in asked:
+def main(args: Namespace) -> int:
+    screen = Screen()
+    composer = Composer(args.config_dir, args.words, screen.tell)
+    asked = sorted({word for word in args.words if "=" not in word and not word.startswith("~")})
+    planned = PaperPlan(composer, [word for word in args.words if word not in asked])
+    for name in asked or FIGURES:
         planned.add(name)
-    notices = []
-    if planned.skipped:
-        lack = f"{', '.join(planned.skipped)}. {next(iter(planned.skipped.values()))}"
-        if strict:
-            raise UserError(f"strict=true, and there is no data for {lack}")
-        notices.append(f"Skipped for lack of data: {lack}")
-    if changed := [
-        word for word in overrides if word.partition("=")[0] in given.keys() - {"jobs", "batches"}
-    ]:
-        notices.append(f"Drawn with {' '.join(changed)}. The captions give the paper's own settings.")
-    points = planned.points()
-    result = execute(points, screen, choose_launch(composer, overrides))
+    notices, points, out = planned.notices(), planned.points(), planned.out
+    result = execute(points, composer, screen)
     if result.failures:
-        return report_failures(result.failures)
+        return report_failures(result)
 
-    # Figures made earlier stay on the page and in the claims, if they show what these overrides give.
-    stamps = _read_stamps(out)
-    for name in sorted((stamps.keys() & FIGURES) - set(asked)):
-        with suppress(UserError):
-            planned.add(name)
-    sweeps = _stored(planned, screen)
-    now = {name: _stamp(name, sweeps) for name in FIGURES}
-    stamps |= {name: now[name] for name in asked}
-    pictures = {
-        name: picture
-        for name in FIGURES
-        if stamps.get(name) == now[name] and (picture := _picture(name, sweeps))
-    }
-
-    records = list({record.id: record for group in sweeps.values() for record in group}.values())
-    made = tables(records) | {"claims": claims(sweeps)}
-    write_tables(made, out)
-    draw(
-        [pictures[name] for name in pictures if name in asked],
-        out,
-        points[0].config["jobs"] if points else 1,
-        screen,
+    # What was made earlier stays on the page and in the claims, if it is what these overrides give.
+    if asked and out.is_dir() and len(stored_files(out)) > len(points):
+        for name in sorted(set(FIGURES) - set(asked)):
+            with suppress(UserError):
+                planned.add(name)
+    by_seed = planned.stored(read_whole(planned.paths(), screen.tell, screen))
+    records = list(
+        {
+            record: None
+            for sweeps in by_seed.values()
+            for sweep in sweeps.values()
+            for record in sweep.study._records
+        }
     )
-    with replacing(out / STAMPS) as file:
-        file.write(json.dumps(stamps).encode())
-    command = shlex.join(["mpexp", "reproduce", *words])
-    page = write_report(out, TITLE, command, list(pictures.values()), made, records, notices)
+    gallery, pictures = Gallery(out, "reproduce"), planned.pictures(by_seed[planned.seeds[0]])
+    pictures = [picture for picture in pictures if picture.name in (asked or FIGURES) or gallery.has(picture)]
+    jobs = points[0].settings.jobs if points else 1
+    tables = Study(out, records)._tables() | verdicts(by_seed, jobs)
+    write_tables(tables, out)
+    gallery.draw(pictures, jobs, screen)
+    notices += cautions(runs_of(records))
+    command = shlex.join(["mpexp", "reproduce", *args.words])
+    page = write_report(out / "index.html", TITLE, command, gallery, pictures, tables, records, notices)
 
-    verdicts = [
-        (str(row["claim"]), row["verdict"], row["statement"]) for row in made["claims"].to_dict("records")
-    ]
-    print(columns(verdicts), "", f"{tally(result)}.", *notices, sep="\n")
+    said = "counts" if len(by_seed) > 1 else "verdict"
+    rows = [(str(row["claim"]), row[said], row["statement"]) for row in tables["claims"].to_dict("records")]
+    print(columns(rows), "", f"{result}.", *notices, sep="\n")
     print(f"Figures: {out / 'figures'}\nReport:  {page}")
     return report_crossings(records)
-
-
-def _stored(planned: PaperPlan, screen: Screen) -> Sweeps:
-    """The sweeps that are wholly stored, by today's code."""
-    code = {point.path: point.code for points in planned.sweeps.values() for point in points}
-    sound = {
-        record.path: record
-        for record in read_with_progress([path for path in code if path.exists()], screen.tell, screen)
-        if record.metadata["status"] == "complete"
-        and record.metadata["fingerprints"]["code"] == code[record.path]
-    }
-    whole = {
-        key: points for key, points in planned.sweeps.items() if all(point.path in sound for point in points)
-    }
-    return {key: [sound[point.path] for point in points] for key, points in whole.items()}
-
-
-def _picture(name: str, sweeps: Sweeps) -> Picture | None:
-    figure = catalog.shipped("figure", name)
-    if "draw" not in figure:
-        return None
-    titles = {f"{name}/{sweep}": given.get("title", "") for sweep, given in figure["sweeps"].items()}
-    drawing = partial(
-        getattr(paper, figure["draw"]), [(title, sweeps.get(key, [])) for key, title in titles.items()]
-    )
-    return Picture(name, f"Figure {name.removeprefix('fig')}: {figure['title']}", figure["caption"], drawing)
-
-
-def _stamp(name: str, sweeps: Sweeps) -> str:
-    return digest([record.id for key in sweeps if key.startswith(f"{name}/") for record in sweeps[key]])
-
-
-def _read_stamps(out: Path) -> dict[str, str]:
-    try:
-        return dict(json.loads((out / STAMPS).read_bytes()))
-    except (OSError, ValueError):
-        return {}

@@ -2,67 +2,78 @@
 
 import shlex
 import sys
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
 
 from mpexp.base.screen import Screen
 from mpexp.commands.summaries import geometry_summary, run_summary
 from mpexp.config.composer import Composer
-from mpexp.config.grid import is_hydra_word, settings
-from mpexp.experiment.plan import normalise, plan
-from mpexp.experiment.point import Point
-from mpexp.experiment.runner import Outcome
-from mpexp.experiment.sweep import Launch, Result, execute, run_here
+from mpexp.config.grid import choices
+from mpexp.experiment.plan import plan
+from mpexp.experiment.sweep import Result, execute
+from mpexp.store.parquet import Unreadable
+from mpexp.store.records import StoredRun, read_run
+from mpexp.study.findings import cautions, conjectures
 
 
-def run(kind: str, words: list[str], multirun: bool, config_dir: str | None) -> int:
-    composer, screen = Composer(config_dir), Screen()
-    points = plan(kind, composer, words, multirun, screen.tell)
-    launch = choose_launch(composer, words)
+def main(args: Namespace) -> int:
+    screen = Screen()
+    composer = Composer(args.config_dir, args.words, screen.tell, args.config_name)
+    if args.info:
+        composer.show_info(args.info, args.words)
+        return 0
+    if args.cfg:
+        return _show_config(args.cfg, composer, args.words)
+    points = plan(args.command, composer, args.words, args.multirun)
     for note in dict.fromkeys(note for point in points for note in point.notes):
         print(note, flush=True)
-    result = execute(points, screen, launch)
+    result = execute(points, composer, screen)
+    lost = {point.path for point, outcome in result.failures if not outcome.stored}
+    stored = [point.path for point in result.points if point.path not in lost and point.path.exists()]
     if len(points) > 1:
-        outs = list(dict.fromkeys(str(point.out) for point in points))
-        print(f"{tally(result)}, in {', '.join(outs)}.\nNext: {shlex.join(['mpexp', 'aggregate', outs[0]])}")
-    elif all(outcome.stored for _, outcome in result.failures):
-        print((run_summary if kind == "run" else geometry_summary)(points[0].path))
+        outs = list(dict.fromkeys(str(point.settings.out) for point in points))
+        print(f"{result}, in {', '.join(outs)}.\nNext: {shlex.join(['mpexp', 'aggregate', outs[0]])}")
+    elif stored and (not result.failures or result.failures[0][0].kind == args.command):
+        print((run_summary if args.command == "run" else geometry_summary)(stored[0]))
         if result.skipped:
             print("It was already stored, so it was skipped.")
-    return report_failures(result.failures)
+    if args.command == "run":
+        runs = _readable(stored)
+        for line in conjectures(runs if len(points) == 1 else []):
+            print(line)
+        sys.stdout.flush()
+        for caution in cautions(runs):
+            screen.tell(f"warning: {caution}")
+    return report_failures(result)
 
 
-def choose_launch(composer: Composer, words: list[str]) -> Launch:
-    # A user's own sweep file may name a launcher, too.
-    own_sweep = [
-        word for word in words if composer.config_dir and word.startswith("sweep=") and "," not in word
-    ]
-    if not (relevant := [*own_sweep, *filter(is_hydra_word, words)]):
-        return run_here
-    from mpexp.experiment.launcher import launcher_for
-
-    return launcher_for(composer, relevant)
+def _readable(paths: list[Path]) -> list[StoredRun]:
+    runs = []
+    for path in paths:
+        with suppress(Unreadable):  # a damaged one that fail_fast left unmended
+            runs.append(read_run(path))
+    return runs
 
 
-def tally(result: Result) -> str:
-    failed = f", {len(result.failures)} failed" * bool(result.failures)
-    return f"{result.computed} computed, {result.skipped} skipped as already stored{failed}"
-
-
-def report_failures(failures: list[tuple[Point, Outcome]]) -> int:
+def report_failures(result: Result) -> int:
     sys.stdout.flush()
-    for point, outcome in failures:
-        print(f"error: {point.title}: {outcome.failure}\n  to repeat it: {point.command}", file=sys.stderr)
-    return int(bool(failures))
+    for line in result.errors():
+        print(f"error: {line}", file=sys.stderr)
+    return int(bool(result.failures))
 
 
-def show_config(which: str, words: list[str], config_dir: str | None) -> int:
+def _show_config(which: str, composer: Composer, words: list[str]) -> int:
     """The config of the first point, with its defaults filled in."""
     from omegaconf import OmegaConf
 
-    composer = Composer(config_dir)
-    found = settings(composer, words, multirun=True)
-    normalise(found[0].config)
-    shown = {} if which == "hydra" else found[0].config
+    found = choices(composer, words, multirun=True)
+    shown = {} if which == "hydra" else found[0].settings.as_config()
     if which != "job":
-        shown["hydra"] = OmegaConf.to_container(composer.whole(list(filter(is_hydra_word, words))).hydra)
-    print(f"# the first of {len(found)} points\n" * (len(found) > 1) + OmegaConf.to_yaml(shown), end="")
+        shown["hydra"] = OmegaConf.to_container(
+            composer.whole(found[0].launcher or composer.hydra_words).hydra
+        )
+    if len(found) > 1:
+        print(f"# the first of {len(found)} points")
+    print(OmegaConf.to_yaml(shown), end="")
     return 0

@@ -1,45 +1,49 @@
 """What is said of a single run, and of a single matrix."""
 
 from pathlib import Path
-from typing import Any
 
-from mpexp.base.bound import Bound
 from mpexp.base.screen import columns, duration
-from mpexp.store.geometry import read_geometry
-from mpexp.store.parquet import reading
+from mpexp.store.records import StoredRun, read_geometry, read_run
 
-KINDS = {"proven": "proven", "expectation": "proven in expectation only", "estimate": "an estimate"}
+KINDS = {
+    "proven": "proven",
+    "expectation": "proven in expectation only",
+    "estimate": "an estimate",
+    "conjecture": "a conjecture",
+}
 
 
 def run_summary(path: Path) -> str:
-    with reading(path, "run") as (_, run):
-        config, problem, last, best = run["config"], run["problem"], run["last"], run["optimum"]
-    ratio = "" if problem["lambda_ratio"] is None else f" ({problem['lambda_ratio']:.3g}·λ_max)"
-    data = config["data"].get("path") or config["data"]["name"]
-    terms = f"{config['loss']['name']} loss, {config['penalty']['name']} penalty"
-    options = [f"{key[5:]}={run['settings'].get(key)}" for key in run["changed"]]
-    relative = f" ({last['gap'] / run['first_gap']:.3g} of the first)" if run["first_gap"] else ""
+    run = read_run(path)
+    settings, last = run.settings, run.last
+    ratio = "" if run.lambda_ratio is None else f" ({run.lambda_ratio:.3g}·λ_max)"
+    terms = f"{settings['loss.name']} loss, {settings['penalty.name']} penalty"
+    options = [f"{key[5:]}={settings.get(key)}" for key in run.changed]
+    relative = f" ({run.relative_gap:.3g} of the first)" if run.first_gap else ""
+    status = "" if run.status == "complete" else f" ({run.status})"
+    certified = f"certified to {run.duality_gap:.1e}" if run.duality_gap < float("inf") else "NOT certified"
     rows = [
-        ("problem", f"{data} {problem['n']}×{problem['d']}, {terms}, λ = {problem['lambda']:.6g}{ratio}"),
-        ("method", " ".join([str(config["algo"]["name"]), *options])),
-        ("steps", f"{last['iteration']:,}" + f" ({run['status']})" * (run["status"] != "complete")),
-        ("objective", f"{last['objective']:.14g}"),
-        ("optimum", f"{best['value']:.14g}, certified to {best['duality_gap']:.1e}"),
-        ("gap", f"{last['gap']:.3e}{relative}"),
-        ("support", f"{last['nnz']} non-zeros; the optimum has {best['nnz']}"),
+        (
+            "problem",
+            f"{settings.get('data.path') or run.data} {run.n}×{run.d}, {terms}, λ = {run.lam:.6g}{ratio}",
+        ),
+        ("method", " ".join([run.algo, *options])),
+        ("budget" if run.unit else "steps", f"{run.steps:,} {run.unit or ''}".strip() + status),
+        ("objective", f"{last.objective:.14g}"),
+        ("optimum", f"{run.optimum:.14g}, {certified}"),
+        *([("intercept", f"{run.intercept:.10g} at the optimum")] if settings.get("intercept") else []),
+        ("gap", f"{last.gap:.3e}{relative}"),
+        ("support", f"{last.nnz} non-zeros; the optimum has {run.optimum_nnz}"),
         ("guarantee", _guarantee(run)),
-        ("time", duration(last["seconds"])),
+        ("time", duration(last.seconds)),
         ("file", str(path)),
     ]
-    if best["duality_gap"] > 1e-9 * run["first_gap"] > 0:
-        rows.append(("warning", "gaps below the optimum's certified accuracy cannot be trusted"))
     return columns(rows)
 
 
-def _guarantee(run: dict[str, Any]) -> str:
-    if not run["guarantee"]:
-        return "not asked for" if run["config"]["bounds"] == "none" else "none known"
-    bound = Bound(**run["guarantee"])
+def _guarantee(run: StoredRun) -> str:
+    if not (bound := run.bounds.get("guarantee")):
+        return "not asked for" if run.bounds_asked == "none" else "none known"
     rate = "" if bound.rate is None else f", a factor of {_factor(1 - bound.rate)} a step"
     return f"δ_k ≤ {bound.formula}{rate}; {KINDS[bound.kind]}"
 
@@ -49,7 +53,8 @@ def _factor(share: float) -> str:
 
 
 def geometry_summary(path: Path) -> str:
-    g, stored = read_geometry(path)
+    stored = read_geometry(path)
+    g = stored.row
 
     def row(name: str, status: str, rate: str = "") -> tuple[str, ...]:
         return name, "" if g[name] is None else f"{g[name]:.10g}", status, rate
@@ -94,9 +99,8 @@ def geometry_summary(path: Path) -> str:
         value = g[f"{name}_factor_estimate"]
         rate = f"{method}: {value:.3f}" if value < 1 else "none: d is too near n"
         rows.append(row(f"{name}_factor_estimate", "estimate (d ≪ n or d ≫ n)", rate))
-    data = stored["config"]["data"]
     lines = [
-        f"{data.get('path') or data['name']} {g['n']}×{g['d']}",
+        f"{stored.settings.get('data.path') or stored.data} {g['n']}×{g['d']}",
         columns(rows),
         g["note"],
         f"file  {path}",

@@ -28,7 +28,17 @@ from mpexp.config.catalog import CONF, Config, flatten, shipped
 
 PARTS = ("algo", "data", "loss", "penalty")
 SOURCE = "data.source"  # the data group again, inside random_features
-OBEYED = ("launcher", "searchpath", "run.dir", "sweep.dir", "sweeper.params", "runtime", "overrides", "job.override_dirname", "mode")
+OBEYED = (
+    "launcher",
+    "searchpath",
+    "run.dir",
+    "sweep.dir",
+    "sweeper.params",
+    "runtime",
+    "overrides",
+    "job.override_dirname",
+    "mode",
+)
 
 
 class Composed(NamedTuple):
@@ -90,7 +100,9 @@ class Composer:
         if config_dir:
             if not Path(config_dir).is_dir():
                 raise UserError(f"--config-dir {config_dir} is not a folder.")
-            search_path.prepend("command-line", f"file://{self.folders[0]}", SearchPathQuery(provider="schema"))
+            search_path.prepend(
+                "command-line", f"file://{self.folders[0]}", SearchPathQuery(provider="schema")
+            )
         GlobalHydra.instance().clear()
         self.config_dir, self.config_name, self.tell = config_dir, config_name or "config", cache(tell)
         self.hydra_words = [str(word) for word in words if is_hydra_word(word)]
@@ -101,7 +113,9 @@ class Composer:
         self._searching = [word for word in self.hydra_words if "hydra.searchpath" in word]
         if self._searching or config_name:
             more = self.whole(self._searching).hydra.searchpath
-            self.folders += [Path(path.removeprefix("file://")).resolve() for path in more if not path.startswith("pkg://")]
+            self.folders += [
+                Path(path.removeprefix("file://")).resolve() for path in more if not path.startswith("pkg://")
+            ]
         self.importable = [Path.cwd(), *self.folders]
         make_importable(self.importable)
         for key, _, value in (word.partition("=") for word in self.hydra_words):
@@ -132,7 +146,19 @@ class Composer:
 
     def whole(self, words: Sequence[str], name: str | None = None) -> DictConfig:
         with plain_errors(), warnings.catch_warnings(action="ignore"):
-            return self.hydra.compose_config(name or self.config_name, list(words), RunMode.MULTIRUN, from_shell=False)
+            return self.hydra.compose_config(
+                name or self.config_name, list(words), RunMode.MULTIRUN, from_shell=False
+            )
+
+    def show_info(self, topic: str, words: Sequence[str]) -> None:
+        """Hydra's own account of its plugins, search path and defaults."""
+        single = [
+            word
+            for word in words
+            if is_hydra_word(word) or (self.options(word.lstrip("+").partition("=")[0]) and "," not in word)
+        ]
+        with plain_errors(), warnings.catch_warnings(action="ignore"):
+            self.hydra.show_info(topic, self.config_name, single, RunMode.MULTIRUN)
 
     def _compose(self, choices: tuple[tuple[str, Any], ...]) -> Composed:
         words = []
@@ -148,7 +174,9 @@ class Composer:
         hydra = config.pop("hydra")
         chosen = hydra["runtime"]["choices"]
         if not config.keys() >= set(PARTS):
-            raise UserError(f"{self.config_name} must build on mpexp's config: start it with `defaults: [config, _self_]`.")
+            raise UserError(
+                f"{self.config_name} must build on mpexp's config: start it with `defaults: [config, _self_]`."
+            )
         for part in PARTS:
             config[part] = {"name": chosen.get(part)} | config[part]
         if nested := chosen.get(f"data@{SOURCE}"):
@@ -169,17 +197,32 @@ class Composer:
         texts = " ".join(str(value) for value in flat.values())
         for key in flat.keys() - known.keys():
             if key.partition(".")[0] not in PARTS and "${" + key.partition(".")[0] not in texts:
-                hint = " Its file needs the first line `# @package _global_`." if self.options(key.partition(".")[0]) else ""
-                raise UserError(f"A YAML file sets the key {key}, which mpexp does not have.{hint or near(key, set(known))}")
+                hint = (
+                    " Its file needs the first line `# @package _global_`."
+                    if self.options(key.partition(".")[0])
+                    else ""
+                )
+                raise UserError(
+                    f"A YAML file sets the key {key}, which mpexp does not have.{hint or near(key, set(known))}"
+                )
 
     def _warn(self, hydra: Config) -> None:
         for group, choice in hydra["runtime"]["choices"].items():
             used = self.file_of(group, str(choice))
             for path in (folder / group / f"{choice}.yaml" for folder in self.folders):
                 if used and path.is_file() and path.read_bytes() != used.read_bytes():
-                    self.tell(f"warning: {group}={choice} is read from {used}, not from {path}. Give yours another name.")
-        ignored = [key for key, value in flatten(hydra).items() if value != self._usual.get(key) and not key.startswith(OBEYED)]
-        for name in sorted({key.partition(".")[0] for key in ignored} - {"job"} | {key for key in ignored if key.startswith("job.") and key != "job.config_name"}):
+                    self.tell(
+                        f"warning: {group}={choice} is read from {used}, not from {path}. Give yours another name."
+                    )
+        ignored = [
+            key
+            for key, value in flatten(hydra).items()
+            if value != self._usual.get(key) and not key.startswith(OBEYED)
+        ]
+        for name in sorted(
+            {key.partition(".")[0] for key in ignored} - {"job"}
+            | {key for key in ignored if key.startswith("job.") and key != "job.config_name"}
+        ):
             self.tell(f"warning: hydra.{name} has no effect in mpexp, and is ignored.")
 
     @cached_property
@@ -189,8 +232,14 @@ class Composer:
 
     def _folder(self, composed: DictConfig, hydra: Config) -> str | None:
         with plain_errors():
-            given = {str(composed.hydra[key].dir) for key in ("run", "sweep") if hydra[key]["dir"] != self._usual[f"{key}.dir"]}
+            given = {
+                str(composed.hydra[key].dir)
+                for key in ("run", "sweep")
+                if hydra[key]["dir"] != self._usual[f"{key}.dir"]
+            }
         if len(given) > 1:
-            self.tell("warning: hydra.run.dir and hydra.sweep.dir differ. Both mean `out`: the second is taken.")
+            self.tell(
+                "warning: hydra.run.dir and hydra.sweep.dir differ. Both mean `out`: the second is taken."
+            )
             return str(composed.hydra.sweep.dir)
         return given.pop() if given else None

@@ -41,10 +41,14 @@ class Keys:
 
     def require(self, keys: set[str], where: str = "") -> None:
         for key in sorted(keys - self.applied):
-            raise UserError(f"No chosen method, data or config has the key {key}{where}.{near(key, self.known)}")
+            raise UserError(
+                f"No chosen method, data or config has the key {key}{where}.{near(key, self.known)}"
+            )
 
 
-def choices(composer: Composer, words: Words, multirun: bool, under: Words = (), used: set[str] | None = None) -> list[Choice]:
+def choices(
+    composer: Composer, words: Words, multirun: bool, under: Words = (), used: set[str] | None = None
+) -> list[Choice]:
     """`words` win over `under`, and both over a named sweep.
 
     A key that no point has is an error, unless `used` is given: the keys that applied are added to it.
@@ -53,11 +57,15 @@ def choices(composer: Composer, words: Words, multirun: bool, under: Words = (),
     axes, keys = _over(given, axes_of(composer, under)), Keys(applied=set() if used is None else used)
     found: list[Choice] = []
     for name in axes["sweep"].values() if "sweep" in axes else [None]:
-        chosen = axes | ({"sweep": single("sweep", None if name is REMOVED else name)} if "sweep" in axes else {})
+        chosen = axes | (
+            {"sweep": single("sweep", None if name is REMOVED else name)} if "sweep" in axes else {}
+        )
         first = _compose(composer, [(axis, axis.first) for axis in _groups(composer, chosen)])
         swept = [key for key, axis in given.items() if axis.swept]
         if swept and not (multirun or first.is_sweep):
-            raise UserError(f"{swept[0]} has several values. Add -m to sweep them, or quote a text: \"key='a,b'\".")
+            raise UserError(
+                f"{swept[0]} has several values. Add -m to sweep them, or quote a text: \"key='a,b'\"."
+            )
         in_file = axes_of(composer, first.sweep_words)
         merged = _over(chosen, in_file)
         limit, repeats = (
@@ -68,7 +76,9 @@ def choices(composer: Composer, words: Words, multirun: bool, under: Words = (),
         checks.within_limit("The number of points in the sweep", count, "points", limit)
         found += _points(composer, merged, keys, optional="algo" not in axes and "algo" in merged)
         if unused := (in_file.keys() & merged.keys()) - keys.applied - given.keys():
-            _check_sweep_file(composer, unused, {key: chosen[key] for key in chosen if key not in PARTS} | in_file, keys)
+            _check_sweep_file(
+                composer, unused, {key: chosen[key] for key in chosen if key not in PARTS} | in_file, keys
+            )
     if used is None:
         keys.require(set(given))
     return found
@@ -80,7 +90,9 @@ def _check_sweep_file(composer: Composer, unused: set[str], own: dict[str, Axis]
     for values in product(*(axis.values() for axis in groups)):
         theirs.applied |= _defaults(_compose(composer, list(zip(groups, values, strict=True))).config).keys()
     theirs.require(unused, ", which the sweep's file names")
-    composer.tell(f"The sweep's {', '.join(sorted(unused))} does not apply to these choices, and is left out.")
+    composer.tell(
+        f"The sweep's {', '.join(sorted(unused))} does not apply to these choices, and is left out."
+    )
 
 
 def axes_of(composer: Composer, words: Words) -> dict[str, Axis]:
@@ -98,7 +110,9 @@ def _groups(composer: Composer, axes: dict[str, Axis]) -> list[Axis]:
 def _over(top: dict[str, Axis], bottom: dict[str, Axis]) -> dict[str, Axis]:
     """Of two keys that say one thing, the upper hides the lower."""
     hidden = [
-        key for pair in (LAMBDAS, WIDTHS) for key in pair
+        key
+        for pair in (LAMBDAS, WIDTHS)
+        for key in pair
         if any(name in top and top[name].first not in (None, REMOVED) for name in pair)
     ]
     return {key: axis for key, axis in bottom.items() if key not in hidden} | top
@@ -109,7 +123,11 @@ def _compose(composer: Composer, groups: list[tuple[Axis, Any]]) -> Composed:
         checks.single(axis.key, choice)
         if choice is REMOVED and axis.key in PARTS:
             raise UserError(f"~{axis.key}: every run needs one. Choose another with {axis.key}=…")
-    named = sorted((axis.prefix + axis.key, choice) for axis, choice in groups if not isinstance(choice, Given) and choice is not REMOVED)
+    named = sorted(
+        (axis.prefix + axis.key, choice)
+        for axis, choice in groups
+        if not isinstance(choice, Given) and choice is not REMOVED
+    )
     composed = composer.compose(tuple(choice for choice in named if choice[0] != SOURCE))
     if SOURCE in dict(named) and "source" in composed.config["data"]:
         composed = composer.compose(tuple(named))
@@ -119,7 +137,9 @@ def _compose(composer: Composer, groups: list[tuple[Axis, Any]]) -> Composed:
 
 def _defaults(config: Config) -> Config:
     """Every key that can be set. Some hold for any data, also where its YAML file does not list them."""
-    common = {"data.standardize": False} | ({"data.ratio": None} if {"n", "d"} <= config["data"].keys() else {})
+    common = {"data.standardize": False} | (
+        {"data.ratio": None} if {"n", "d"} <= config["data"].keys() else {}
+    )
     for prefix, node in ("data", config["data"]), (SOURCE, config["data"].get("source")):
         if isinstance(node, dict) and node.get("_target_") == catalog.shipped("data", "file")["_target_"]:
             common |= flatten(catalog.shipped("data", "file"), f"{prefix}.")
@@ -132,22 +152,34 @@ def _points(composer: Composer, axes: dict[str, Axis], keys: Keys, optional: boo
         chosen = list(zip(groups, group_values, strict=True))
         base = _compose(composer, chosen)
         defaults = _defaults(base.config)
-        chosen = [(axis, choice) for axis, choice in chosen if axis.key != SOURCE or "source" in base.config["data"]]
-        plain = [axis for axis in axes.values() if axis not in groups and (axis.key in defaults or axis.prefix)]
+        chosen = [
+            (axis, choice) for axis, choice in chosen if axis.key != SOURCE or "source" in base.config["data"]
+        ]
+        plain = [
+            axis for axis in axes.values() if axis not in groups and (axis.key in defaults or axis.prefix)
+        ]
         keys.known |= defaults.keys()
         keys.applied |= {axis.key for axis in plain} | {axis.key for axis, _ in chosen}
         for values in product(*(axis.values() for axis in plain)):
-            fitted = [(axis, _fitted(axis.key, value, defaults)) for axis, value in zip(plain, values, strict=True)]
+            fitted = [
+                (axis, _fitted(axis.key, value, defaults)) for axis, value in zip(plain, values, strict=True)
+            ]
             config = _assigned(base, {axis.key: value for axis, value in fitted})
-            instances = {axis.key: value.instance for axis, value in chosen + fitted if isinstance(value, Given)}
+            instances = {
+                axis.key: value.instance for axis, value in chosen + fitted if isinstance(value, Given)
+            }
             words = [spell(axis.prefix + axis.key, value) for axis, value in chosen + fitted]
             words += [word for _, value in chosen if isinstance(value, Given) for word in value.words]
             changed = [axis.key for axis, value in fitted if value != defaults.get(axis.key)]
             changed += [key for _, value in chosen if isinstance(value, Given) for key in value.changed]
-            changed = [key for key in dict.fromkeys(changed) if key.startswith("algo.") and key != "algo.name"]
+            changed = [
+                key for key in dict.fromkeys(changed) if key.startswith("algo.") and key != "algo.name"
+            ]
             for each, each_words in _repeated(config, words):
                 _warn_of_idle_keys(composer, each, [axis.key for axis in plain if axis.key not in defaults])
-                yield Choice(checked(_resolved(each), instances), each_words, changed, optional, base.launcher)
+                yield Choice(
+                    checked(_resolved(each), instances), each_words, changed, optional, base.launcher
+                )
 
 
 def _warn_of_idle_keys(composer: Composer, config: Config, added: list[str]) -> None:
@@ -185,7 +217,11 @@ def _assigned(base: Composed, values: Config) -> Config:
     config = copy.deepcopy(base.config)
     if any(values.get(key) is not None for key in LAMBDAS):
         config |= dict.fromkeys(LAMBDAS)
-    if values.get("data.d") is not None and "ratio" not in base.config["data"] and values.get("data.ratio") is not None:
+    if (
+        values.get("data.d") is not None
+        and "ratio" not in base.config["data"]
+        and values.get("data.ratio") is not None
+    ):
         raise UserError("Give data.d or data.ratio, not both.")
     for key, value in values.items():
         *parents, last = key.split(".")

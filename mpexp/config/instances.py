@@ -16,7 +16,9 @@ from mpexp.config.catalog import Config
 
 def attributes(instance: object) -> Config:
     if dataclasses.is_dataclass(instance):
-        return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance) if field.init}
+        return {
+            field.name: getattr(instance, field.name) for field in dataclasses.fields(instance) if field.init
+        }
     slots = [name for cls in type(instance).__mro__ for name in vars(cls).get("__slots__", ())]
     return {name: getattr(instance, name, None) for name in slots} | getattr(instance, "__dict__", {})
 
@@ -74,12 +76,18 @@ def _parts(value: Any, seen: set[int]) -> Any:
         return None
     seen.add(id(value))
     if isinstance(value, FunctionType):
-        named = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+        named = {
+            name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__
+        }
         closed = inspect.getclosurevars(value).nonlocals
-        return _parts([value.__code__, value.__defaults__, value.__kwdefaults__, sorted(named.items()), dict(closed)], seen)
+        return _parts(
+            [value.__code__, value.__defaults__, value.__kwdefaults__, sorted(named.items()), dict(closed)],
+            seen,
+        )
     if isinstance(value, type):
         own = [
-            (name, entry) for name, entry in vars(value).items()
+            (name, entry)
+            for name, entry in vars(value).items()
             if name in ("__init__", "__post_init__", "__call__") or not name.startswith(("__", "_abc_"))
         ]
         return _parts([own, value.__bases__], seen)
@@ -89,7 +97,9 @@ def _parts(value: Any, seen: set[int]) -> Any:
         return hashlib.sha256(pickle.dumps(value)).hexdigest()
     except (pickle.PicklingError, TypeError, AttributeError):  # such as an open file
         if callable(value):
-            raise UserError(f"{value!r} cannot be told from another of its kind. Use a plain function.") from None
+            raise UserError(
+                f"{value!r} cannot be told from another of its kind. Use a plain function."
+            ) from None
         return type(value).__name__
 
 

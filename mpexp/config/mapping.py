@@ -45,7 +45,9 @@ def _several(key: str, value: Any) -> list[Any]:
     if key == "data":
         is_pair = len(values) == 2 and isinstance(value, tuple) and not isinstance(values[0], str | tuple)
         return [value] if is_pair and (nested or hasattr(values[0], "shape")) else values
-    is_vector = key == "init" and not nested and not any(isinstance(entry, str | PurePath) for entry in values)
+    is_vector = (
+        key == "init" and not nested and not any(isinstance(entry, str | PurePath) for entry in values)
+    )
     return [values] if is_vector or (key.endswith(".drop") and not nested) else values
 
 
@@ -68,7 +70,9 @@ def _value(key: str, value: Any, composer: Composer) -> Iterator[Any]:
 def _given(group: str, instance: object, composer: Composer) -> Given:
     """Under the name of a YAML file for its class, if there is one: the command line then shares its runs."""
     if isinstance(instance, type):
-        raise UserError(f"{group} was given the class {instance.__name__}. Give an instance: {instance.__name__}(…).")
+        raise UserError(
+            f"{group} was given the class {instance.__name__}. Give an instance: {instance.__name__}(…)."
+        )
     if isinstance(instance, np.ndarray | int | float | None):
         hint = ", or a tuple (P, y)" if group == "data" else ""
         raise UserError(f"{group} must be a name or an instance{hint}; got {type(instance).__name__}.")

@@ -12,8 +12,8 @@ from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 
 from mpexp.base import checks
-from mpexp.config.catalog import Config, flatten
 from mpexp.base.errors import UserError
+from mpexp.config.catalog import Config, flatten
 
 PATH_KEYS = ("data.path", "data.source.path", "data.target_path", "init", "out")
 SPACED = re.compile(r"\b(logspace|linspace)\(([^()]*)\)")
@@ -55,7 +55,9 @@ class Axis:
         """record={every:3} is record.every=3."""
         if not isinstance(self.first, dict):
             return [self]
-        entries = [flatten(value, f"{self.key}.") if isinstance(value, dict) else {} for value in self.values()]
+        entries = [
+            flatten(value, f"{self.key}.") if isinstance(value, dict) else {} for value in self.values()
+        ]
         if self.count == 1:
             return [single(key, value, self.prefix) for key, value in entries[0].items()]
         if any(len(entry) != 1 or entry.keys() != entries[0].keys() for entry in entries):
@@ -158,3 +160,14 @@ def _spelled(value: Any) -> str:
         keyword = value.lower() in ("null", "true", "false", "inf", "nan")
         return value if plain and not keyword else "'" + value.replace("'", r"\'") + "'"
     return "null" if value is None else str(value).lower()
+
+
+def selection(words: Iterable[str]) -> dict[str, list[Any]]:
+    """The values that each key may have, from words in the same grammar."""
+    parser, found = OverridesParser.create(), {}
+    for axis in (axis for word in words for axis in parse(word, parser).by_key()):
+        if axis.key in found or axis.first is REMOVED:
+            raise UserError(f"Select by {axis.key} once, as in {axis.key}=first,second.")
+        checks.within_limit(f"The number of values of {axis.key}", axis.count, "points", 10**6)
+        found[axis.key] = list(axis.values())
+    return found

@@ -62,7 +62,9 @@ class Part:
             return built
         if dataclasses.is_dataclass(built):
             return catalog.construct(self.group, self.cls, attributes(built) | changed)  # type: ignore[no-any-return]
-        raise UserError(f"{self.group}.{min(changed)} can be set only on a dataclass. Give an instance for each value.")
+        raise UserError(
+            f"{self.group}.{min(changed)} can be set only on a dataclass. Give an instance for each value."
+        )
 
 
 @dataclass(frozen=True)
@@ -164,10 +166,14 @@ def checked(config: Config, instances: Config) -> Settings:
     )
     if lam is not None and lambda_ratio is not None:
         raise UserError("Give lambda or lambda_ratio, not both.")
-    limits = Limits(**{
-        key.name: checks.whole(f"limits.{key.name}", config["limits"][key.name], least=int(key.name != "gram_megabytes"))
-        for key in fields(Limits)
-    })
+    limits = Limits(
+        **{
+            key.name: checks.whole(
+                f"limits.{key.name}", config["limits"][key.name], least=int(key.name != "gram_megabytes")
+            )
+            for key in fields(Limits)
+        }
+    )
     method, record, sdp = algo.build(Algorithm), config["record"], config["sdp"]
     loss.build(Loss)
     penalty.build(Penalty)
@@ -179,7 +185,9 @@ def checked(config: Config, instances: Config) -> Settings:
         ratio=ratio,
         lam=lam,
         lambda_ratio=0.1 if lam is None and lambda_ratio is None else lambda_ratio,
-        iters=checks.whole("iters", method.default_iters if config["iters"] is None else config["iters"], least=0),
+        iters=checks.whole(
+            "iters", method.default_iters if config["iters"] is None else config["iters"], least=0
+        ),
         tol=tol,
         init=instances["init"] if "init" in instances else _path("init", config["init"]),
         seed=checks.whole("seed", config["seed"], least=0),

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+from mpexp.base.errors import UserError
 from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import to_table
 from mpexp.data.table import Table, TableSource
-from mpexp.base.errors import UserError
 
 
 @dataclass(frozen=True, kw_only=True)

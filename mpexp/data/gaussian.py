@@ -6,9 +6,9 @@ from math import sqrt
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.data.source import Data, Description, Source, check_entries
 from mpexp.base.arrays import Floats
 from mpexp.base.streams import stream
+from mpexp.data.source import Data, Description, Source, check_entries
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from mpexp.base.atomic import replacing
-from mpexp.data.table import Table, TableSource
 from mpexp.base.errors import MissingData, UserError
+from mpexp.data.table import Table, TableSource
 
 FILE = "leukemia.csv.gz"
 OPENML_ID = 1104

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.data.source import Data, Description, Source, check_entries
 from mpexp.base.errors import UserError
 from mpexp.base.streams import stream
+from mpexp.data.source import Data, Description, Source, check_entries
 
 DEFAULT_M = 200
 
@@ -21,7 +21,9 @@ class RandomFeatures(Source):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.source, Source):
-            raise UserError("data.source must be a built-in source or a file. Draw the features in your Dataset.")
+            raise UserError(
+                "data.source must be a built-in source or a file. Draw the features in your Dataset."
+            )
         checks.whole("data.d", self.d)
         if self.m is not None:
             checks.whole("data.m", self.m)

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mpexp.data.source import Data, Description, Source, check_entries
-from mpexp.base.errors import UserError
 from mpexp.base.arrays import Floats
+from mpexp.base.errors import UserError
 from mpexp.base.streams import stream
+from mpexp.data.source import Data, Description, Source, check_entries
 
 
 def fingerprint(P: Floats, *more: Floats) -> str:

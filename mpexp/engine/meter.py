@@ -9,12 +9,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mpexp.engine.replay import SCALARS, Replay, replay
-from mpexp.engine.loop import Moves
 from mpexp.base.arrays import Floats, Indices
-from mpexp.problem.problem import Problem
+from mpexp.engine.loop import Moves
+from mpexp.engine.replay import SCALARS, Replay, replay
 from mpexp.exact.certificate import Optimum
-
+from mpexp.problem.problem import Problem
 
 Readings = tuple[Floats, Floats, Indices]  # objective, gap, nnz
 
@@ -83,8 +82,17 @@ class LassoMeter(Meter):
         self.alpha = alpha.copy()
         scalars = np.zeros(1, SCALARS)
         scalars["nnz"], scalars["peak"] = np.count_nonzero(alpha), -1.0
-        self.state = Replay(atoms=P.T, n=problem.n, lam=problem.H.weight, x_star=x_star, residual_star=x_star - y,
-            slope=slope, alpha=self.alpha, error=np.empty(y.size), scalars=scalars)
+        self.state = Replay(
+            atoms=P.T,
+            n=problem.n,
+            lam=problem.H.weight,
+            x_star=x_star,
+            residual_star=x_star - y,
+            slope=slope,
+            alpha=self.alpha,
+            error=np.empty(y.size),
+            scalars=scalars,
+        )
 
     @property
     def settled(self) -> int:

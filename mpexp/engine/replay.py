@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel, vector_kernel
 from mpexp.base.vectors import add_scaled, combine
 from mpexp.engine.loop import Moves
-from mpexp.base.arrays import Floats, Indices
 
 SCALARS = np.dtype(
     [

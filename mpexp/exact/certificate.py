@@ -54,7 +54,7 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
     elif (outside > noise).any():  # no scaling can mend a constraint whose bound is 0, or lost in rounding
         rest = np.inf
     slack = np.maximum(shrink * (H.weight + excess) - excess, 0)  # weight − sign·s, once u is shrunk
-    rest += float(np.abs(alpha) @ np.where(sign * alpha > 0, slack, 2 * H.weight - slack))
+    rest += float(np.abs(alpha) @ np.where(sign * alpha > 0, slack, np.abs(2 * H.weight - slack)))
     gap = loss.fenchel_young(x, change - shrink * (u[0] + u[1]), problem.y) + rest
     gap = min(gap if gap >= 0 else np.inf, value - loss.least)
 

@@ -61,7 +61,7 @@ class Face:
     @cached_property
     def _svd(self) -> tuple[Floats, Floats, Floats]:
         U, S, B = np.linalg.svd(self._weighted(), full_matrices=False)
-        kept = S > self.problem.matrix.resolution * S[0]
+        kept = self.problem.matrix.resolution * S[0] < S
         return U[:, kept], S[kept], B[kept]
 
     @property

@@ -5,8 +5,8 @@ The squared loss is its own model, so it takes one step.
 
 import numpy as np
 
-from mpexp.exact.active_set import ActiveSet
 from mpexp.base.arrays import EPS, Floats
+from mpexp.exact.active_set import ActiveSet
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.separable import Separable
 

@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import socket
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -30,7 +29,12 @@ from mpexp.experiment.resume import Shelf
 from mpexp.experiment.runner import Outcome, Partway, Runner
 from mpexp.experiment.sweep import batches, work
 
-QUIET = ["hydra.output_subdir=null", "hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.job.chdir=false"]
+QUIET = [
+    "hydra.output_subdir=null",
+    "hydra/job_logging=none",
+    "hydra/hydra_logging=none",
+    "hydra.job.chdir=false",
+]
 LAG = 10.0  # seconds for which a network file system may hide a new file
 
 
@@ -46,7 +50,9 @@ class Job:
         os.chdir(self.importable[0])
         make_importable(self.importable)
         runner, shelf, stop = Runner(), Shelf(), self.folder / "stop"
-        with (self.folder / f"outcomes-{config.batch}.jsonl").open("a", buffering=1, encoding="utf-8") as outcomes:
+        with (self.folder / f"outcomes-{config.batch}.jsonl").open(
+            "a", buffering=1, encoding="utf-8"
+        ) as outcomes:
 
             def send(message: Outcome | Partway) -> None:
                 if isinstance(message, Outcome):
@@ -89,10 +95,16 @@ class HydraLaunch:
         try:
             fates = self._launch(folder, len(jobs))
             deadline = time.monotonic() + LAG
-            while len(reported) < len(points) and time.monotonic() < deadline and not (folder / "stop").exists():
+            while (
+                len(reported) < len(points) and time.monotonic() < deadline and not (folder / "stop").exists()
+            ):
                 time.sleep(0.1)
                 for point in points:
-                    if str(point.path) not in reported and point.path.exists() and not Shelf().look_up(point)[1]:
+                    if (
+                        str(point.path) not in reported
+                        and point.path.exists()
+                        and not Shelf().look_up(point)[1]
+                    ):
                         forward(Outcome(str(point.path), None, stored=True))
         finally:
             ended.set()

@@ -31,7 +31,14 @@ from mpexp.problem.problem import Problem
 UNSAID = {"target_path": None, "missing": "error", "categories": "error", "totals": None}
 
 
-def plan(kind: str, composer: Composer, words: Words, multirun: bool = True, under: Words = (), used: set[str] | None = None) -> list[Point]:
+def plan(
+    kind: str,
+    composer: Composer,
+    words: Words,
+    multirun: bool = True,
+    under: Words = (),
+    used: set[str] | None = None,
+) -> list[Point]:
     planner, points, refusals = Planner(), [], {}
     for choice in choices(composer, words, multirun, under, used):
         from_python = any(word.endswith(">") for word in choice.words)
@@ -70,7 +77,7 @@ class Planner:
 
     def point(self, kind: str, choice: Choice, command: str) -> Point:
         loss, penalty = choice.settings.loss.build(Loss), choice.settings.penalty.build(Penalty)
-        settings, found = self._sized(choice.settings, loss.needs_labels and kind == "run")
+        settings, found = self.sized(choice.settings, loss.needs_labels and kind == "run")
         rank = settings.limits.sdp_rank
         if (kind == "geometry" or settings.detail.bounds == "sdp") and min(found.n, found.d) > rank:
             note = f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
@@ -84,14 +91,29 @@ class Planner:
         keys = "algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed"
         identity = _portable({key: config[key] for key in keys}, found, source)
         if isinstance(method, Solver) and config["init"] != "zero":
-            raise Unsupported(f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`.")
+            raise Unsupported(
+                f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`."
+            )
         if config["init"] not in ("zero", "random"):
-            start = starting_point(settings.init, found.d, penalty.at(1.0).nonnegative, np.random.default_rng(0))
+            start = starting_point(
+                settings.init, found.d, penalty.at(1.0).nonnegative, np.random.default_rng(0)
+            )
             identity |= {"init": Path(config["init"]).name, "init.content": fingerprint(start)}
         variant = [settings.algo.name, *(f"{key[5:]}={identity.get(key)}" for key in choice.changed)]
         title = f"{' '.join(variant)} {_data_title(settings, found)} {given}={config[given]:.3g} seed={settings.seed}"
         code = self._code(method, _coded(source), loss, penalty)
-        point = Point(kind, settings, identity, found.n, found.d, title, code, command, choice.changed, list(found.notes))
+        point = Point(
+            kind,
+            settings,
+            identity,
+            found.n,
+            found.d,
+            title,
+            code,
+            command,
+            choice.changed,
+            list(found.notes),
+        )
         point.check_size()
         self._check_loss(point, loss, penalty, unpenalised=config[given] == 0)
         return point
@@ -107,7 +129,18 @@ class Planner:
         seed = settings.seed if found.random else None
         identity = _portable({"data": data, "seed": seed, "sdp": config["sdp"]}, found, source)
         title = _data_title(settings, found) + (f" seed={seed}" if found.random else "")
-        return Point("geometry", settings, identity, found.n, found.d, title, self._code(_coded(source)), command, [], list(found.notes))
+        return Point(
+            "geometry",
+            settings,
+            identity,
+            found.n,
+            found.d,
+            title,
+            self._code(_coded(source)),
+            command,
+            [],
+            list(found.notes),
+        )
 
     def _described(self, settings: Settings, labels: bool) -> Description:
         key = repr((settings.data.node, id(settings.data.instance), labels, settings.limits.entries))
@@ -115,10 +148,13 @@ class Planner:
             self.descriptions[key] = settings.source().describe(labels, settings.limits.entries)
         return self.descriptions[key]
 
-    def _sized(self, settings: Settings, labels: bool) -> tuple[Settings, Description]:
+    def sized(self, settings: Settings, labels: bool) -> tuple[Settings, Description]:
         """With n and d filled in. A Dataset's keys are its own, and stay as they are."""
         if settings.ratio is not None:
-            n = settings.data.node["n"] or self._described(replace(settings, data=settings.data.with_keys(d=1)), labels).n
+            n = (
+                settings.data.node["n"]
+                or self._described(replace(settings, data=settings.data.with_keys(d=1)), labels).n
+            )
             if (d := round(settings.ratio * n)) < 1:
                 raise UserError(f"data.ratio={settings.ratio:g} leaves no column at n = {n}.")
             settings = replace(settings, data=settings.data.with_keys(d=d))

@@ -72,4 +72,6 @@ class Point:
             checks.within_limit("The number of steps", settings.iters, "steps", limits.steps)
         if self.kind == "run" and settings.detail.iterates:
             entries = (settings.iters // settings.detail.every + 1) * self.d
-            checks.within_limit("The size of the recorded iterates, rows × d,", entries, "iterates", limits.iterates)
+            checks.within_limit(
+                "The size of the recorded iterates, rows × d,", entries, "iterates", limits.iterates
+            )

@@ -60,7 +60,9 @@ def _reason(point: Point, stored: Stored) -> str | None:
     if stored.code != point.code:
         return "the code has changed"
     if isinstance(stored, StoredGeometry):
-        enough = stored.sdp_rank >= settings.limits.sdp_rank and stored.sdp_columns >= settings.limits.sdp_columns
+        enough = (
+            stored.sdp_rank >= settings.limits.sdp_rank and stored.sdp_columns >= settings.limits.sdp_columns
+        )
         return None if enough else "more detail is asked for"
     assert isinstance(stored, StoredRun)
     if stored.status == TIMED_OUT:

@@ -4,7 +4,6 @@ import platform
 import sys
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
-from functools import cache
 from time import monotonic
 from typing import NamedTuple
 
@@ -118,7 +117,9 @@ class Runner:
         settings, detail = point.settings, point.settings.detail
         problem, mu1_by = self._problem(point)
         method = settings.algo.build(Algorithm)
-        start = starting_point(settings.init, problem.d, problem.H.nonnegative, stream(settings.seed, "start"))
+        start = starting_point(
+            settings.init, problem.d, problem.H.nonnegative, stream(settings.seed, "start")
+        )
         schedule = Schedule(
             iters=settings.iters,
             tol=settings.tol,
@@ -150,10 +151,15 @@ class Runner:
                 bounds = self._bounds(point, problem, method, start, recorder)
             except UserError as error:  # the trace is sound, and is kept
                 bounds, failure = [], failure or StepFailure("failed", recorder.steps, str(error))
-            metadata |= self._results(point, method, recorder) | self._theory(point, problem, mu1_by, start, recorder, bounds)
+            metadata |= self._results(point, method, recorder) | self._theory(
+                point, problem, mu1_by, start, recorder, bounds
+            )
             metadata["versions"] = self._metadata(point)["versions"]
             if failure:
-                metadata |= {"status": failure.status, "failure": {"step": failure.step, "message": str(failure)}}
+                metadata |= {
+                    "status": failure.status,
+                    "failure": {"step": failure.step, "message": str(failure)},
+                }
         return str(failure) if failure and failure.status != TIMED_OUT else None
 
     def _problem(self, point: Point) -> tuple[Problem, str]:
@@ -162,30 +168,50 @@ class Runner:
         if settings.detail.bounds != "sdp":
             return self.problem.for_bounds(settings.detail.bounds == "spectral"), "spectral"
         whole = read_geometry(self.shelf.look_up(self.planner.geometry_of(point))[0].path)
-        return self.problem.for_bounds(True, SdpBound(whole.d, whole.mu1_lower, settings.sdp if whole.mu1_lower_by == "sdp" else None)), whole.mu1_lower_by
+        return self.problem.for_bounds(
+            True, SdpBound(whole.d, whole.mu1_lower, settings.sdp if whole.mu1_lower_by == "sdp" else None)
+        ), whole.mu1_lower_by
 
-    def _bounds(self, point: Point, problem: Problem, method: Algorithm, start: Floats, recorder: Recorder) -> list[Bound]:
+    def _bounds(
+        self, point: Point, problem: Problem, method: Algorithm, start: Floats, recorder: Recorder
+    ) -> list[Bound]:
         if point.settings.detail.bounds == "none":
             return []
         if problem.spectral:
             self.say("factorising P; bounds=basic skips this")
-        found = [guarantees.guarantee(method, problem, start, self.best), guarantees.random_matrix_estimate(method, problem)]
+        found = [
+            guarantees.guarantee(method, problem, start, self.best),
+            guarantees.random_matrix_estimate(method, problem),
+        ]
         if recorder.since is not None:
             found.append(guarantees.local_bound(method, problem, recorder.alpha, self.best, recorder.since))
         # A proof for exact steps says less of a run that had to fall back on others.
         return [replace(bound, kind="estimate") if recorder.counts else bound for bound in found if bound]
 
-    def _theory(self, point: Point, problem: Problem, mu1_by: str, start: Floats, recorder: Recorder, bounds: list[Bound]) -> Metadata:
+    def _theory(
+        self,
+        point: Point,
+        problem: Problem,
+        mu1_by: str,
+        start: Floats,
+        recorder: Recorder,
+        bounds: list[Bound],
+    ) -> Metadata:
         constants: Metadata = {"L1": problem.L1}
         if problem.spectral:
             constants |= {"rank": problem.matrix.rank, "L2": problem.L2, "mu2": problem.mu2}
             constants |= {"mu1_lower": problem.mu1, "mu1_lower_by": mu1_by}
         named = {bound.name: bound for bound in bounds}
         sizes = np.abs([start, recorder.alpha, self.best.coef]).max(axis=0)
-        return {name: asdict(named[name]) if name in named else None for name in ("guarantee", "local", "random_matrix")} | {
+        return {
+            name: asdict(named[name]) if name in named else None
+            for name in ("guarantee", "local", "random_matrix")
+        } | {
             "constants": constants,
             "support_settled": None if recorder.since is None else recorder.since[0],
-            "rounding_floor": guarantees.floor_of(problem, self.best, sizes, recorder.steps, named.get("guarantee")),
+            "rounding_floor": guarantees.floor_of(
+                problem, self.best, sizes, recorder.steps, named.get("guarantee")
+            ),
             "floor_rule": FLOOR_RULE,
         }
 
@@ -194,8 +220,19 @@ class Runner:
         if ratio is None and self.lambda_max > 0:
             ratio = problem.lam / self.lambda_max
         return {
-            "problem": {"n": problem.n, "d": problem.d, "lambda": problem.lam, "lambda_ratio": ratio, "lambda_max": self.lambda_max},
-            "optimum": {"value": best.value, "duality_gap": best.duality_gap, "nnz": int(np.count_nonzero(best.coef)), "rank": best.rank},
+            "problem": {
+                "n": problem.n,
+                "d": problem.d,
+                "lambda": problem.lam,
+                "lambda_ratio": ratio,
+                "lambda_max": self.lambda_max,
+            },
+            "optimum": {
+                "value": best.value,
+                "duality_gap": best.duality_gap,
+                "nnz": int(np.count_nonzero(best.coef)),
+                "rank": best.rank,
+            },
             "first_gap": recorder.first_gap,
             "last": {name: column[-1].item() for name, column in recorder.latest._asdict().items()},
             "reached": recorder.reached,

@@ -105,7 +105,12 @@ def _look_up(points: list[Point], screen: Screen) -> list[tuple[Point, str | Non
 
 
 def _launch(points: list[Point], composer: Composer) -> Launch:
-    given = {id(part.instance): part for point in points for part in point.settings.parts if part.instance is not None}
+    given = {
+        id(part.instance): part
+        for point in points
+        for part in point.settings.parts
+        if part.instance is not None
+    }
     stuck = [part for part in given.values() if not workers.can_import(part.instance)]
     if len({bool(point.launcher) for point in points}) > 1:
         raise UserError("Only some points of this sweep choose a launcher. Run them in separate commands.")
@@ -123,7 +128,9 @@ def _launch(points: list[Point], composer: Composer) -> Launch:
             "To use all cores, put its class in a module."
         )
     if points[0].settings.timeout and not workers.can_take([part.instance for part in stuck]):
-        composer.tell(f"For the same reason, timeout cannot end a step of {stuck[0].name} that never returns.")
+        composer.tell(
+            f"For the same reason, timeout cannot end a step of {stuck[0].name} that never returns."
+        )
 
     def run_here(points: list[Point], receive: workers.Send) -> None:
         cut = batches(points, 1 if jobs == 1 else 4 * (jobs or workers.cores()))
@@ -136,7 +143,9 @@ def _launch(points: list[Point], composer: Composer) -> Launch:
     return run_here
 
 
-def _stage(what: str, points: list[Point], screen: Screen, launch: Launch, outcomes: Failures, announce: bool) -> None:
+def _stage(
+    what: str, points: list[Point], screen: Screen, launch: Launch, outcomes: Failures, announce: bool
+) -> None:
     waiting = {str(point.path): point for point in points}
     partway: dict[str, Partway] = {}
     announced: set[str] = set()

@@ -40,7 +40,9 @@ def names(values: Sequence[Any]) -> list[str]:
     return list(texts(values).values())
 
 
-def log_ticks(axis: Axis, low: float, high: float, most: int = 6, more: dict[float, str] | None = None) -> None:
+def log_ticks(
+    axis: Axis, low: float, high: float, most: int = 6, more: dict[float, str] | None = None
+) -> None:
     powers = range(ceil(log10(low) - 1e-9), floor(log10(high) + 1e-9) + 1)
     stride = ceil(max(len(powers), 1) / most)
     ticks = [10.0**power for power in powers if power % stride == 0]
@@ -90,12 +92,16 @@ class Across:
             positive = [value for value in values if value > 0] or [1]
             log = min(values) >= 0 and (key in AXES or max(positive) >= 30 * min(positive))
         # No line joins texts, nor 0 to a logarithmic axis.
-        self.stretches = [slice(0, 1), slice(1, None)] if log and values[0] == 0 and len(values) > 1 else [slice(None)]
+        self.stretches = (
+            [slice(0, 1), slice(1, None)] if log and values[0] == 0 and len(values) > 1 else [slice(None)]
+        )
         if log:
             self.x = log_x(ax, values)
         elif numeric:
             self.x = np.array(values, float)
-            ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=all(type(v) is int for v in values)))
+            ax.xaxis.set_major_locator(
+                MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=all(type(v) is int for v in values))
+            )
         else:
             self.x = np.arange(len(values), dtype=float)
             self.stretches = [slice(i, i + 1) for i in range(len(values))]

@@ -26,11 +26,33 @@ DASHED, DOTTED = KINDS["proven"][1], KINDS["estimate"][1]
 CONSTANTS = {
     "mu2": Quantity("μ₂", lambda g: g.mu2, {"color": "0.55", "linestyle": DASHED}),
     "mu2/d": Quantity("μ₂ / d", lambda g: g.mu2 / g.d, {"color": "black", "linestyle": DASHED, "zorder": 4}),
-    "mu1_lower": Quantity("lower bound on μ₁", lambda g: g.mu1_lower, {"color": "#882255", "linestyle": DASHED, "marker": "o", "markersize": 2.4, "zorder": 5}, True),
+    "mu1_lower": Quantity(
+        "lower bound on μ₁",
+        lambda g: g.mu1_lower,
+        {"color": "#882255", "linestyle": DASHED, "marker": "o", "markersize": 2.4, "zorder": 5},
+        True,
+    ),
     # Wide, hollow and underneath, so that the lower bound shows where they meet.
-    "mu1_upper": Quantity("upper bound on μ₁", lambda g: g.mu1_upper, {"color": "#44AA99", "linestyle": DASHED, "linewidth": 2.2, "marker": "v", "markersize": 7, "fillstyle": "none"}),
-    "mu1_exact": Quantity("exact μ₁", lambda g: g.mu1_exact, {"color": "black", "linestyle": "", "marker": "+", "markersize": 6}),
-    "mu2_mp_estimate": Quantity("μ₂, Marchenko-Pastur estimate", lambda g: g.row["mu2_mp_estimate"], {"color": "0.55", "linestyle": DOTTED}),
+    "mu1_upper": Quantity(
+        "upper bound on μ₁",
+        lambda g: g.mu1_upper,
+        {
+            "color": "#44AA99",
+            "linestyle": DASHED,
+            "linewidth": 2.2,
+            "marker": "v",
+            "markersize": 7,
+            "fillstyle": "none",
+        },
+    ),
+    "mu1_exact": Quantity(
+        "exact μ₁", lambda g: g.mu1_exact, {"color": "black", "linestyle": "", "marker": "+", "markersize": 6}
+    ),
+    "mu2_mp_estimate": Quantity(
+        "μ₂, Marchenko-Pastur estimate",
+        lambda g: g.row["mu2_mp_estimate"],
+        {"color": "0.55", "linestyle": DOTTED},
+    ),
 }
 STATED = (
     ("guarantee", "proven", "guaranteed"),
@@ -53,14 +75,24 @@ def rate_lines(series: Series, alone: bool) -> Lines:
             return -np.expm1(bound.log_rate) if bound and bound.kind == kind and bound.log_rate else None
 
         colour = ("black" if name == "guarantee" else "0.55") if alone else series.style["color"]
-        return Quantity(text, share, {"linestyle": KINDS[kind][1], "color": colour, "marker": {"guarantee": ".", "local": "s"}.get(name, "")})
+        return Quantity(
+            text,
+            share,
+            {
+                "linestyle": KINDS[kind][1],
+                "color": colour,
+                "marker": {"guarantee": ".", "local": "s"}.get(name, ""),
+            },
+        )
 
     quantities = [Quantity("observed", observed, series.style | {"markevery": None}, True)]
     quantities += [stated(*each) for each in STATED if alone or each[0] == "guarantee"]
     return [("" if alone else series.name, quantity, series.runs) for quantity in quantities]
 
 
-def draw_lines(page: Page, ax: Axes, lines: Lines, key: str, log: bool | None, centre: Any = np.median) -> None:
+def draw_lines(
+    page: Page, ax: Axes, lines: Lines, key: str, log: bool | None, centre: Any = np.median
+) -> None:
     """Each quantity's centre over the seeds, where all of them have it."""
     everyone = list({record: None for *_, records in lines for record in records})
     across, seen = Across(ax, key, list(by(everyone, key)), log), []

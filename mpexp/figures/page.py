@@ -54,18 +54,28 @@ class Page:
         self.figure: Any = axes[0].figure
         self.titles = {ax: ax.get_title() for ax in axes}
         self.keys: dict[str, Any] = {}
+        self.labels_all = not columns  # on a grid of like panels, only the edges are labelled
         self.bars: set[str] = set()
         self.notes: list[str] = []  # which go under the panels
         self.drawn: list[pd.DataFrame] = []
         self.tags: list[str] = []  # SVG attributes, by the number in an artist's id
 
     @staticmethod
-    def new(titles: Sequence[str], columns: int = 3, height: float = 2.15, width: float | None = None, figure: Any = Printable) -> "Page":
+    def new(
+        titles: Sequence[str],
+        columns: int = 3,
+        height: float = 2.15,
+        width: float | None = None,
+        figure: Any = Printable,
+    ) -> "Page":
         columns = min(columns, len(titles), max(int((width or PAGE_WIDTH) / 1.6), 1))
         rows, width = ceil(len(titles) / columns), width or (PAGE_WIDTH if columns > 1 else 4.6)
         if columns <= 2:
             height = min(max(0.68 * width / columns, 1.7), 3.6)
-        wrapped = ["\n".join(fill(line, int(13 * width / columns) + 1) for line in title.split("\n")) for title in titles]
+        wrapped = [
+            "\n".join(fill(line, int(13 * width / columns) + 1) for line in title.split("\n"))
+            for title in titles
+        ]
         height += 0.13 * max(title.count("\n") for title in wrapped)
         made = figure(figsize=(width, rows * height + 0.1), layout="constrained")
         grid = made.add_gridspec(rows, columns)
@@ -88,13 +98,19 @@ class Page:
             if np.asarray(values).dtype.kind in "iuf":
                 values = np.where(np.isfinite(values), values, np.nan)
             columns[name] = values
-        self.drawn.append(pd.DataFrame({"panel": " ".join(self.titles[ax].split()), "series": series, **columns}))
+        self.drawn.append(
+            pd.DataFrame({"panel": " ".join(self.titles[ax].split()), "series": series, **columns})
+        )
 
-    def tag(self, artists: Artist | Sequence[Artist], series: str, tip: str = "", role: str = "series") -> None:
+    def tag(
+        self, artists: Artist | Sequence[Artist], series: str, tip: str = "", role: str = "series"
+    ) -> None:
         """In the report, a click on the legend hides a series, and the pointer shows the tip."""
         for artist in [artists] if isinstance(artists, Artist) else artists:
             artist.set_gid(f"tagged-{len(self.tags)}")
-            self.tags.append(f'data-{role}="{escape(series)}"' + (f' data-tip="{escape(tip)}"' if tip else ""))
+            self.tags.append(
+                f'data-{role}="{escape(series)}"' + (f' data-tip="{escape(tip)}"' if tip else "")
+            )
 
     def key(self, label: str, **style: Any) -> None:
         """An entry of the legend."""
@@ -109,10 +125,9 @@ class Page:
         self.keys.setdefault("range over seeds", Patch(color=GREY, alpha=0.25, linewidth=0))
 
     def label(self, ax: Axes, x: str, y: str) -> None:
-        """On a grid of ours, only its edges are labelled."""
         i = self.axes.index(ax)
-        ax.set_xlabel(x if not self.columns or i + self.columns >= len(self.axes) else "")
-        ax.set_ylabel("" if self.columns and i % self.columns else y)
+        ax.set_xlabel(x if self.labels_all or i + self.columns >= len(self.axes) else "")
+        ax.set_ylabel(y if self.labels_all or i % self.columns == 0 else "")
 
     def say(self, ax: Axes, text: str) -> None:
         """In place of curves."""
@@ -150,10 +165,16 @@ class Page:
         if not (names or notes):
             return self
         if not self.columns:
-            self.axes[-1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **options)
+            self.axes[-1].legend(
+                handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **options
+            )
             return self
-        for columns in sorted({ceil(len(labels) / rows) for rows in range(1, len(labels) + 1)} | {1}, reverse=True):
-            legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2, **options)
+        for columns in sorted(
+            {ceil(len(labels) / rows) for rows in range(1, len(labels) + 1)} | {1}, reverse=True
+        ):
+            legend = figure.legend(
+                handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2, **options
+            )
             width, height = legend.get_window_extent().size / figure.dpi
             if columns == 1 or width <= figure.get_figwidth() - 0.1:
                 break
@@ -173,7 +194,10 @@ class Page:
             self.figure.set_layout_engine(None)
         for path in paths:
             kind = path.suffix[1:].lower()
-            more = {"pdf": {"metadata": {"CreationDate": None}}, "png": {"pil_kwargs": {"compress_level": 3}}}.get(kind, {})
+            more = {
+                "pdf": {"metadata": {"CreationDate": None}},
+                "png": {"pil_kwargs": {"compress_level": 3}},
+            }.get(kind, {})
             with replacing(path) as file:
                 self.figure.savefig(file, format=kind, bbox_inches=None if self.columns else "tight", **more)
         empty = pd.DataFrame(columns=["panel", "series", "x", "y"])
@@ -182,7 +206,9 @@ class Page:
     def inline_svg(self, name: str) -> str:
         text = StringIO()
         with matplotlib.rc_context({"svg.hashsalt": name}):
-            self.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+            self.figure.savefig(
+                text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            )
         svg = text.getvalue()[text.getvalue().index("<svg") :]
         svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg, count=2)
         svg = re.sub(r'<g id="(?!tagged-)[^"]*"', "<g", svg)  # several pictures share one page

@@ -21,7 +21,9 @@ from mpexp.study.records import runs_of
 
 ENDINGS = ("png", "pdf", "csv")
 # Drawn before a list was kept.
-UNLISTED = re.compile(r"(convergence|bounds|gap_vs_(seconds|nnz)|geometry|(epsilon|rates|geometry)_vs_(n|d|lambda|lambda_ratio)|phase_(d_n|[dn]_lambda(_ratio)?))(_[23])?")
+UNLISTED = re.compile(
+    r"(convergence|bounds|gap_vs_(seconds|nnz)|geometry|(epsilon|rates|geometry)_vs_(n|d|lambda|lambda_ratio)|phase_(d_n|[dn]_lambda(_ratio)?))(_[23])?"
+)
 
 
 def _digest(content: bytes) -> str:
@@ -30,7 +32,11 @@ def _digest(content: bytes) -> str:
 
 @cache
 def _drawing_code() -> str:
-    paths = (path for part in ("figures", "study", "paper") for path in sorted((Path(__file__).parents[1] / part).glob("*.py")))
+    paths = (
+        path
+        for part in ("figures", "study", "paper")
+        for path in sorted((Path(__file__).parents[1] / part).glob("*.py"))
+    )
     return _digest(b"".join(path.read_bytes() for path in paths)) + matplotlib.__version__
 
 
@@ -46,7 +52,11 @@ class Picture:
     @property
     def stamp(self) -> str:
         files = [(r.id, r.written, r.path.stat().st_mtime_ns, r.methods) for r in self.records]
-        return _digest(ascii((files, list(labels(runs_of(self.records)).values()), self.details, _drawing_code())).encode())
+        return _digest(
+            ascii(
+                (files, list(labels(runs_of(self.records)).values()), self.details, _drawing_code())
+            ).encode()
+        )
 
 
 class Gallery:
@@ -71,7 +81,10 @@ class Gallery:
         return self.files(picture.name)[-1].read_text(encoding="utf-8")
 
     def draw(self, pictures: Sequence[Picture], jobs: int | None, screen: Screen) -> None:
-        due = sorted((picture for picture in pictures if not self.has(picture)), key=lambda picture: -len(picture.records))
+        due = sorted(
+            (picture for picture in pictures if not self.has(picture)),
+            key=lambda picture: -len(picture.records),
+        )
         atomic.check_writable(self.figures)
         outcomes: list[str] = []
 
@@ -95,7 +108,9 @@ class Gallery:
         """A file that has been edited or replaced since it was drawn is the user's."""
         wanted = {picture.name for picture in pictures}
         for name in [name for name in self.listed if name not in wanted and Path(name).name == name]:
-            for path, now, then in zip(self.files(name), self._digests(name), self.listed.pop(name)[1:], strict=False):
+            for path, now, then in zip(
+                self.files(name), self._digests(name), self.listed.pop(name)[1:], strict=False
+            ):
                 if now == then:
                     path.unlink(missing_ok=True)
         self._write()
@@ -103,7 +118,9 @@ class Gallery:
     def adopt_unlisted(self) -> None:
         """The first release kept no list. Its pictures are those that its report shows."""
         if not self.listed and (page := self.figures.parent / "index.html").is_file():
-            for name in re.findall(r'<img src="figures/(\w+)\.png"', page.read_text(encoding="utf-8", errors="replace")):
+            for name in re.findall(
+                r'<img src="figures/(\w+)\.png"', page.read_text(encoding="utf-8", errors="replace")
+            ):
                 times = [path.stat().st_mtime for path in self.files(name)[:-1] if path.is_file()]
                 if UNLISTED.fullmatch(name) and max(times, default=0) <= page.stat().st_mtime + 2:
                     self.listed[name] = ["", *self._digests(name)]

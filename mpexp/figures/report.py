@@ -29,8 +29,14 @@ def _cell(value: Any) -> str:
 
 
 def write_report(
-    path: Path, title: str, command: str, gallery: Gallery, pictures: Sequence[Picture],
-    tables: dict[str, pd.DataFrame], records: Sequence[Stored], notices: Sequence[str],
+    path: Path,
+    title: str,
+    command: str,
+    gallery: Gallery,
+    pictures: Sequence[Picture],
+    tables: dict[str, pd.DataFrame],
+    records: Sequence[Stored],
+    notices: Sequence[str],
 ) -> Path:
     versions, runs = defaultdict(set), runs_of(records)
     for record in records:
@@ -45,7 +51,9 @@ def write_report(
         listings[name] = columns, list(zip(rows, frame["file"], strict=True)), len(tables[name])
     answer = compare(runs, common_epsilon(runs)) if runs and "claims" not in tables else None
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    page = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).render(
+    page = environment.from_string(
+        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    ).render(
         title=title,
         command=command,
         answer=answer and (answer.epsilon, answer.cells()[: MOST_ROWS + 1]),

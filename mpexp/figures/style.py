@@ -73,7 +73,11 @@ def literal(text: object) -> str:
 
 def axis_name(keys: Sequence[str]) -> str:
     name = AXES.get(keys[0], short(keys[0]))
-    others = [] if keys[0].endswith((".name", ".path")) else [short(k) for k in keys[1:] if not k.endswith((".content", "_target_"))]
+    others = (
+        []
+        if keys[0].endswith((".name", ".path"))
+        else [short(k) for k in keys[1:] if not k.endswith((".content", "_target_"))]
+    )
     return literal(f"{name} (with {', '.join(others)})" if others else name)
 
 
@@ -85,7 +89,9 @@ def method_styles(labels: Mapping[StoredRun, str]) -> dict[str, Style]:
     families: dict[str, dict[str, StoredRun]] = {}
     for run in sorted(labels, key=lambda run: run.settings.get("algo.inner", "lp") != "lp"):
         families.setdefault(run.algo, {})[labels[run]] = run
-    own = [name for name in dict.fromkeys(name for run in labels for name in run.methods) if name not in METHODS]
+    own = [
+        name for name in dict.fromkeys(name for run in labels for name in run.methods) if name not in METHODS
+    ]
     looks = METHODS | {name: (OTHER_COLOURS[i % 6], OTHER_MARKERS[i % 7]) for i, name in enumerate(own)}
     styles: dict[str, Style] = {}
     for name in filter(families.__contains__, looks):

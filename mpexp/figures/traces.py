@@ -21,7 +21,15 @@ LOWEST = 1e-16
 COORDINATES = 6
 
 
-def draw_gaps(page: Page, ax: Axes, curves: list[Series], against: str, bounds: Sequence[str], bounds_of: Sequence[str] | None, log: bool | None) -> None:
+def draw_gaps(
+    page: Page,
+    ax: Axes,
+    curves: list[Series],
+    against: str,
+    bounds: Sequence[str],
+    bounds_of: Sequence[str] | None,
+    log: bool | None,
+) -> None:
     """δ_k/δ_0 against `iteration`, `seconds` or `nnz`."""
     lowest, highest, seen = 0.1, 1.0, []
     for series in curves:
@@ -40,9 +48,20 @@ def draw_gaps(page: Page, ax: Axes, curves: list[Series], against: str, bounds: 
             lines += ax.plot(x[-1], max(y[-1], LOWEST), clip_on=False, **dotted)
         elif len(runs) > 1:
             page.band(ax, series.name, x, low, high, series.style["color"])
-        for statuses, marker, text in (("failed", "diverged"), "x", "failed or diverged"), (("timed out",), "|", "timed out"):
+        for statuses, marker, text in (
+            (("failed", "diverged"), "x", "failed or diverged"),
+            (("timed out",), "|", "timed out"),
+        ):
             if any(run.status in statuses for run in runs):
-                lines += ax.plot(x[-1], np.clip(y[-1], LOWEST, 1e4), marker, color="black", markersize=6, zorder=9, clip_on=False)
+                lines += ax.plot(
+                    x[-1],
+                    np.clip(y[-1], LOWEST, 1e4),
+                    marker,
+                    color="black",
+                    markersize=6,
+                    zorder=9,
+                    clip_on=False,
+                )
                 page.key(text, linestyle="", marker=marker, color="black", markersize=6)
         page.tag(lines, series.name, series.tip)
         lowest, highest = min(lowest, y.min()), max(highest, y.max())

@@ -1,107 +1,102 @@
-"""A verdict on each of the paper's claims. The rules are stated in docs/figures.md."""
+"""The checks behind each of the paper's claims, from a study's tables. docs/paper.md states the rules."""
 
-import json
+import shlex
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from math import inf, log, log10
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mpexp.study.records import Record, by, runs_of, split
-from mpexp.study.scan import sample
-from mpexp.study.tables import crossings
-
-Sweeps = dict[str, list[Record]]  # by "figure/sweep"; a sweep that is not wholly stored is absent
+from mpexp.api.arrays import solve
+from mpexp.api.study import Study
+from mpexp.api.sweeps import load_data
+from mpexp.paper.drawings import Sweeps
+from mpexp.paper.phases import phases, steps_to_each
+from mpexp.theory.estimates import FAILURE_PROBABILITY, high_probability_bounds
+from mpexp.theory.gauge import gauge
 
 
 class Check(NamedTuple):
     what: str
-    passed: bool
+    passed: bool | None  # None if the numbers leave it open
     numbers: dict[str, Any]
 
 
-def _steps(run: Record, decades: int) -> list[float]:
-    """k(1), k(0.1), …, with ∞ where it is missing."""
-    return [0.0, *run.steps_to_epsilon[:decades]]
-
-
-def _steps_a_decade(run: Record, decades: int) -> float:
-    if (k := _steps(run, decades)[-1]) < inf:
-        return k / decades
-    return float(run.row["steps"] / max(-log10(max(run.row["relative_gap"], 10.0**-decades)), 1e-9))
-
-
-def _methods(runs: list[Record]) -> dict[str, Record]:
-    return {run.row["algo"]: run for run in runs}
-
-
-def _whole(run: Record) -> Any:
-    return sample(run.path, 10**6)
+def _trace(study: Study, algo: str) -> pd.DataFrame:
+    return study.where({"algo": algo}).traces().set_index("iteration")
 
 
 def bounds_hold(sweeps: Sweeps) -> Iterator[Check]:
-    runs = list({run.id: run for group in sweeps.values() for run in runs_of(group)}.values())
-    proven, crossed = sum(row["kind"] == "proven" for run in runs for row in run.rates), len(crossings(runs))
-    if proven:
-        yield Check("all runs", not crossed, {"runs": len(runs), "proven bounds": proven, "crossed": crossed})
+    rates = pd.concat([study.rates for study, _ in sweeps.values() if len(study.rates)]).drop_duplicates(
+        ["run_id", "bound"]
+    )
+    if len(proven := rates[rates["kind"] == "proven"]):
+        crossed = int(proven["first_crossing"].notna().sum())
+        yield Check(
+            "all runs",
+            not crossed,
+            {"runs": rates["run_id"].nunique(), "proven bounds": len(proven), "crossed": crossed},
+        )
+
+
+def _steps_a_decade(run: Any) -> float:
+    if run.k[10] < inf:
+        return float(run.k[10] / 10)
+    return float(run.steps / max(-log10(max(run.relative_gap, 1e-10)), 1e-9))
 
 
 def slowest_near_n(sweeps: Sweeps) -> Iterator[Check]:
     for data in "gaussian", "leukemia", "random_features":
-        for runs in split(sweeps[f"fig1/{data}"], ("data.d",)):
-            cost = {d: _steps_a_decade(run, 10) for d, (run,) in by(runs, "data.d").items()}
-            n, slowest = runs[0].row["n"], max(cost, key=cost.__getitem__)
+        for algo, runs in steps_to_each(sweeps[f"fig1/{data}"].study).groupby("algo"):
+            cost = {int(d): _steps_a_decade(run) for d, run in zip(runs["d"], runs.itertuples(), strict=True)}
+            n, slowest = int(runs["n"].iloc[0]), max(sorted(cost), key=cost.__getitem__)
             gain = cost[slowest] / max(cost[min(cost)], cost[max(cost)], 1e-9)
             passed = n / 1.5 <= slowest <= 1.5 * n and gain >= 2
-            yield Check(
-                f"{runs[0].row['algo']}, {data}",
-                passed,
-                {"n": n, "slowest d": slowest, "ends faster by": gain},
-            )
-
-
-def _rates(sweeps: Sweeps, algo: str) -> dict[int, Record]:
-    runs = by(by(sweeps["fig1/gaussian"], "algo.name")[algo], "data.d")
-    return {d: run for d, (run, *_) in runs.items() if run.rates[0]["observed_rate"]}
+            yield Check(f"{algo}, {data}", passed, {"n": n, "slowest d": slowest, "ends faster by": gain})
 
 
 def marchenko_pastur(sweeps: Sweeps) -> Iterator[Check]:
-    ratios = {
-        (d < run.row["n"], d): log(run.rates[0]["observed_rate"])
-        / (run.bounds["random_matrix"].log_rate or -inf)
-        for d, run in _rates(sweeps, "pg").items()
-        if not run.row["n"] / 2 < d < 2 * run.row["n"]
-    }
-    for tall, side in (True, "d ≤ n/2"), (False, "d ≥ 2n"):
-        if found := [ratio for (is_tall, _), ratio in ratios.items() if is_tall == tall]:
-            low, high = min(found), max(found)
+    study = sweeps["fig1/gaussian"].study.where({"algo": "pg"})
+    rates = study.rates.query("bound == 'random_matrix'").dropna(subset="observed_rate").merge(study.runs)
+    ratios = np.log(rates["observed_rate"]) / np.log(rates["rate"])
+    for side, away in ("d ≤ n/2", 2 * rates["d"] <= rates["n"]), ("d ≥ 2n", rates["d"] >= 2 * rates["n"]):
+        if away.any():
+            low, high = ratios[away].min(), ratios[away].max()
             yield Check(side, 0.5 <= low <= high <= 2, {"least ratio of log rates": low, "largest": high})
 
 
-def limit_of_gs(sweeps: Sweeps) -> Iterator[Check]:
-    runs = _rates(sweeps, "gs")
-    for d in sorted(runs)[:1] + sorted(runs)[-1:]:
-        ratio = (1 - runs[d].rates[0]["observed_rate"]) * min(runs[d].row["n"], d)
-        yield Check(f"d = {d}", 0.5 <= ratio <= 2, {"(1 − rate)·min(n, d)": ratio})
+def limit_of_mu1(sweeps: Sweeps) -> Iterator[Check]:
+    tall = sweeps["claim4/tall"].study.geometry.sort_values("n")
+    ratios = (tall["d"] * tall["mu1_exact"] / tall["L1"]).tolist()
+    if np.isnan(ratios).any():
+        raise LookupError
+    yield Check(
+        "n ≫ d",
+        ratios == sorted(ratios) and abs(ratios[-1] - 1) <= 0.1,
+        {"n": tall["n"].tolist(), "d·mu1/L1": ratios},
+    )
+    widest = sweeps["claim4/wide"].study.geometry.sort_values("d").iloc[-1]
+    low, high = (widest["n"] * widest[side] / widest["L1"] for side in ("mu1_lower", "mu1_upper"))
+    passed = True if 0.9 <= low <= high <= 1.1 else False if low > 1.1 or high < 0.9 else None
+    yield Check("d ≫ n", passed, {"d": widest["d"], "n·mu1/L1 is within": [low, high]})
 
 
-def _parting(a: Record, b: Record, tolerance: float) -> tuple[int | None, float]:
+def _parting(study: Study, first: str, second: str, tolerance: float) -> tuple[int | None, float]:
     """The first step at which G differs by more than this share, and the largest share."""
-    first, second = _whole(a), _whole(b)
-    k, i, j = np.intersect1d(first.iteration, second.iteration, return_indices=True)
-    difference = np.abs(first.objective[i] - second.objective[j]) / np.maximum(second.objective[j], 1e-300)
-    apart = difference > tolerance
-    return int(k[np.argmax(apart)]) if apart.any() else None, float(difference.max())
+    a, b = (_trace(study, algo)["objective"] for algo in (first, second))
+    difference = ((a - b).abs() / b.clip(lower=1e-300)).dropna()
+    apart = difference.index[difference > tolerance]
+    return int(apart[0]) if apart.size else None, float(difference.max())
 
 
 def same_path(sweeps: Sweeps) -> Iterator[Check]:
     for name in "tall", "tall_random", "wide":
-        runs = _methods(sweeps[f"fig3/{name}"])
-        step, largest = _parting(runs["rmp"], runs["gs"], 1e-9)
-        row = runs["rmp"].row
+        study = sweeps[f"fig3/{name}"].study
+        (step, largest), run = _parting(study, "rmp", "gs", 1e-9), study.runs.iloc[0]
         numbers = {"part at step": step, "largest relative difference": largest}
-        yield Check(f"d = {row['d']}, from {row['init']}", (step is None) == (row["init"] == "zero"), numbers)
+        yield Check(f"d = {run['d']}, from {run['init']}", (step is None) == (run["init"] == "zero"), numbers)
 
 
 def _never_rises(values: list[float]) -> bool:
@@ -109,134 +104,151 @@ def _never_rises(values: list[float]) -> bool:
 
 
 def local_rate(sweeps: Sweeps) -> Iterator[Check]:
-    for algo, group in by(sweeps["fig4/gaussian"], "algo.name").items():
-        runs = [run for lam, (run, *_) in by(group, "lambda").items() if lam > 0]
-        local = [next((row for row in run.rates if row["bound"] == "local"), {}) for run in runs]
-        if settled := [row for row in local if row.get("kind") == "proven"]:
-            under = sum(row["holds"] for row in settled)
-            yield Check(
-                f"{algo}, local rate", under == len(settled), {"settled": len(settled), "under it": under}
-            )
-        steps = [row["start"] if row.get("kind") == "proven" else inf for row in local]
-        yield Check(f"{algo}, sooner", _never_rises(steps) and bool(settled), {"settled at": steps})
-    sizes = [run.row["optimum_nnz"] for run in runs]
+    study = sweeps["fig4/gaussian"].study
+    proven = study.rates.query("bound == 'local' and kind == 'proven'")
+    penalised = study.runs[study.runs["lambda"] > 0].merge(proven, how="left").sort_values("lambda")
+    for algo, runs in penalised.groupby("algo"):
+        if settled := int(runs["holds"].count()):
+            under = int(runs["holds"].sum())
+            yield Check(f"{algo}, local rate", under == settled, {"settled": settled, "under it": under})
+        steps = runs["start"].astype(float).fillna(inf).tolist()
+        yield Check(f"{algo}, sooner", _never_rises(steps) and settled > 0, {"settled at": steps})
+    sizes = penalised.drop_duplicates("lambda")["optimum_nnz"].tolist()
     yield Check("sparser", _never_rises(sizes), {"support": sizes})
 
 
-def _decades(run: Record) -> list[float]:
-    """The steps that each decade took; for the one in which the run ended, so far."""
-    k = [steps for steps in _steps(run, 14) if steps < inf]
-    return list(np.diff(k if len(k) == 15 else [*k, run.row["steps"]]))
-
-
 def three_phases(sweeps: Sweeps) -> Iterator[Check]:
-    for algo, group in by(sweeps["fig5/gaussian"], "algo.name").items():
-        runs = {lam: run for lam, (run, *_) in by(group, "lambda").items()}
-        plain = runs.pop(0)
-        slowest = max(runs, key=lambda lam: _steps_a_decade(runs[lam], 14))
-        yield Check(f"{algo}, slowest inside", min(runs) < slowest < max(runs), {"slowest λ": slowest})
-
-        def follows(run: Record, plain: Record = plain) -> bool:
-            return all(
-                abs(a - b) <= 0.1 * b + 1 for a, b in zip(_steps(run, 2), _steps(plain, 2), strict=True)
-            )
-
-        stalled = [
-            run for run in runs.values() if follows(run) and max(_decades(run)) >= 10 * max(_decades(plain))
-        ]
-        yield Check(f"{algo}, follows then stalls", bool(stalled), {"values of λ": len(stalled)})
-        ends = [_decades(run)[-3:] for run in stalled if _steps(run, 14)[-1] < inf]
-        linear = sum(max(end) <= 2 * min(end) for end in ends)
-        yield Check(f"{algo}, then linear", linear > 0, {"values of λ": int(linear)})
+    for algo, runs in steps_to_each(sweeps["claim7/gaussian"].study).groupby("algo"):
+        (plain,) = runs[runs["lambda"] == 0].to_dict("records")
+        found = {run["lambda"]: phases(run, plain) for run in runs[runs["lambda"] > 0].to_dict("records")}
+        stalled = [lam for lam, each in found.items() if each.follows and each.stalls]
+        yield Check(f"{algo}, follows then stalls", bool(stalled), {"at λ": stalled})
+        linear = [lam for lam in stalled if found[lam].linear]
+        yield Check(
+            f"{algo}, then linear",
+            bool(linear),
+            {"at λ": linear, "from step": [found[lam].stalls_until for lam in linear]},
+        )
 
 
 def ultimate_goes_on(sweeps: Sweeps) -> Iterator[Check]:
-    runs = _methods(sweeps["fig6/gaussian"])
-    ultimate, rmp = runs["ultimate"], runs["rmp"]
-    step, _ = _parting(ultimate, rmp, 1e-6)
+    study = sweeps["fig6/gaussian"].study
+    runs: Any = study.runs.set_index("algo")
+    step, _ = _parting(study, "ultimate", "rmp", 1e-6)
     yield Check("same start", step is None or step > 5, {"part at step": step})
-    for name, run in ("ultimate goes on", ultimate), ("rmp slows", rmp):
-        gap = _whole(run).gap
-        gap = gap[gap > run.row["rounding_floor"]]
+    for name, algo in ("ultimate goes on", "ultimate"), ("rmp slows", "rmp"):
+        gap = _trace(study, algo)["gap"].to_numpy()
+        gap = gap[gap > runs["rounding_floor"][algo]]
         early, late = log10(gap[0] / gap[gap.size // 2]), log10(gap[gap.size // 2] / gap[-1])
-        passed = (late >= early / 2) == (run is ultimate)
-        yield Check(name, passed, {"decades in the first half": early, "in the second": late})
-    ends = {"ultimate": ultimate.row["relative_gap"], "rmp": rmp.row["relative_gap"]}
+        yield Check(
+            name,
+            (late >= early / 2) == (algo == "ultimate"),
+            {"decades in the first half": early, "in the second": late},
+        )
+    ends = {algo: runs["relative_gap"][algo] for algo in ("ultimate", "rmp")}
     yield Check("ends lower", 100 * ends["ultimate"] <= ends["rmp"], ends)
+
+
+def _near_spectral(what: str, rows: pd.DataFrame, claimed: bool) -> Check:
+    place = float(
+        np.median(
+            [
+                log(g["mu1_lower"] * g["d"] / g["mu2"]) / log(g["d"])
+                for g in rows.to_dict("records")
+                if g["d"] > 1
+            ]
+        )
+    )
+    return Check(what, (place <= 0.5) == claimed, {"place from mu2/d to mu2": place})
 
 
 def sdp_near_spectral(sweeps: Sweeps) -> Iterator[Check]:
     for shape in "tall", "wide":
-        for variances, group in by(sweeps[f"fig7/{shape}"], "data.variances").items():
-            rows = [record.row for record in group if record.row["d"] > 1]
-            place = float(np.median([log(g["mu1_lower"] * g["d"] / g["mu2"]) / log(g["d"]) for g in rows]))
-            claimed_close = (shape, variances) != ("tall", "one_large")
-            yield Check(
-                f"{shape}, {variances}", (place <= 0.5) == claimed_close, {"place from mu2/d to mu2": place}
-            )
+        for variances, rows in sweeps[f"fig7/{shape}"].study.geometry.groupby("data.variances"):
+            yield _near_spectral(f"{shape}, {variances}", rows, (shape, variances) != ("tall", "one_large"))
 
 
 def lemma(sweeps: Sweeps) -> Iterator[Check]:
-    rows = [record.row for record in sweeps["claim10/gaussian"] if record.row["mu1_exact"] is not None]
-    if ratios := [g["mu1_exact"] * g["n"] / g["L1"] for g in rows]:
-        above = sum(ratio > 1 + 1e-9 for ratio in ratios)
+    rows = sweeps["claim10/gaussian"].study.geometry.dropna(subset="mu1_exact")
+    if len(ratios := rows["mu1_exact"] * rows["n"] / rows["L1"]):
+        above = rows[ratios > 1 + 1e-9]
+        sizes = sorted(zip(above["n"] * above["d"], above["n"], above["d"], strict=True))
+        numbers = {"matrices": len(rows), "above L1/n": len(above), "largest ratio": ratios.max()}
         yield Check(
-            "exact mu1", not above, {"matrices": len(rows), "above L1/n": above, "largest ratio": max(ratios)}
+            "exact mu1", not sizes, numbers | {"smallest above": [f"{n}×{d}" for _, n, d in sizes[:1]]}
         )
+
+
+def sdp_near_spectral_on_features(sweeps: Sweeps) -> Iterator[Check]:
+    for shape in "tall", "wide":
+        yield _near_spectral(shape, sweeps[f"fig8/{shape}"].study.geometry, True)
+
+
+def high_probability(sweeps: Sweeps) -> Iterator[Check]:
+    rows = pd.concat(
+        sweeps[f"fig7/{shape}"].study.where({"data.variances": "equal"}).geometry
+        for shape in ("tall", "wide")
+    )
+    L1, mu1 = np.transpose(
+        [high_probability_bounds(n, d, 1.0) for n, d in zip(rows["n"], rows["d"], strict=True)]
+    )
+    above = rows["L1"] > L1
+    surely, perhaps = (int((above | (rows[side] < mu1)).sum()) for side in ("mu1_upper", "mu1_lower"))
+    allowed = FAILURE_PROBABILITY * len(rows)
+    numbers = {
+        "draws": len(rows),
+        "with mu1's bound above 0": int((mu1 > 0).sum()),
+        "failures are within": [surely, perhaps],
+    }
+    yield Check("both bounds", True if perhaps <= allowed else False if surely > allowed else None, numbers)
+
+
+def inexact_steps(sweeps: Sweeps) -> Iterator[Check]:
+    study, command = sweeps["fig9/inexact"]
+    exact = sweeps["fig9/exact"].study.where({"algo": "ultimate"})
+    (rho,) = exact.rates.query("bound == 'guarantee'")["rate"].dropna()
+    P, y = load_data([word for word in shlex.split(command) if word.startswith(("data", "seed=", "limits."))])
+    for run in study.runs.to_dict("records"):
+        trace = pd.read_parquet(study.folder / run["file"])
+        if len(trace) != run["steps"] + 1 or trace["coef"].isna().any() or run["fitted_intercept"]:
+            raise LookupError
+        alphas = np.zeros((len(trace), run["d"]))
+        for alpha, support, coef in zip(alphas, trace["support"], trace["coef"], strict=True):
+            alpha[support] = coef
+        errors = [_model_error(P, y, run["lambda"], *pair) for pair in zip(alphas, alphas[1:], strict=False)]
+        bound = np.array(
+            list(accumulate(errors, lambda before, error: rho * before + error, initial=trace["gap"][0]))
+        )
+        ratio = float((trace["gap"] / bound)[1:].max())
+        yield Check(
+            run["algo.inner"],
+            ratio <= 1 + 1e-9,
+            {"largest gap over bound": ratio, "largest e_k/δ_0": max(errors) / bound[0]},
+        )
+
+
+def _model_error(P: Any, y: Any, lam: float, alpha: Any, new: Any) -> float:
+    """How far the model's value at `new` is above its value at the exact step from α."""
+    g, L1 = P.T @ (P @ alpha - y) / y.size, np.max(np.mean(P**2, axis=0))
+
+    def model(nu: Any) -> float:
+        return float(g @ (nu - alpha) + L1 / 2 * gauge(P, P @ (nu - alpha)) ** 2 + lam * np.abs(nu).sum())
+
+    return max(model(new) - model(solve(P, y, lam, "ultimate", 1, alpha).coef), 0.0)
 
 
 CLAIMS: list[tuple[str, Callable[[Sweeps], Iterator[Check]]]] = [
     ("No trace crosses a proven bound.", bounds_hold),
     ("Convergence is slowest near d = n, and improves on both sides.", slowest_near_n),
     ("Away from d = n, gradient descent matches the Marchenko-Pastur rate.", marchenko_pastur),
-    ("The rate of gs tends to 1 − 1/min(n, d).", limit_of_gs),
-    ("rmp and gs follow the same path from 0, and not from another start.", same_path),
+    ("mu1/L1 tends to 1/min(n, d).", limit_of_mu1),
+    ("From 0, rmp and gs often follow the same path; from another start they do not.", same_path),
     ("The local rate holds once the support settles; a larger λ settles sooner, and sparser.", local_rate),
-    ("An intermediate λ is slowest: it follows λ = 0, stalls, then turns linear.", three_phases),
+    ("At a small λ a run follows λ = 0, then stalls, then turns linear.", three_phases),
     ("For d > n, ultimate starts as rmp does, then goes on linearly while rmp slows.", ultimate_goes_on),
     ("The SDP bound stays near mu2/d, except for n ≥ d with one very large variance.", sdp_near_spectral),
     ("mu1 ≤ L1/n when d > n.", lemma),
+    ("The SDP bound stays near mu2/d on random features too.", sdp_near_spectral_on_features),
+    ("The high-probability bounds on L1 and mu1 fail no more often than stated.", high_probability),
+    ("Inexact steps obey δ_k ≤ ρ^k δ_0 + Σ ρ^i e_(k−i).", inexact_steps),
 ]
-
-
-def _said(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_said, value))}]"
-    return (
-        "never"
-        if value is None or value == inf
-        else f"{value:.3g}"
-        if isinstance(value, float)
-        else str(value)
-    )
-
-
-def claims(sweeps: Sweeps) -> pd.DataFrame:
-    rows = []
-    for number, (statement, rule) in enumerate(CLAIMS, start=1):
-        checks, whole = [], True
-        try:
-            for check in rule(sweeps):
-                checks.append(check)  # those before a missing sweep still give their numbers
-        except (LookupError, ValueError):  # a sweep is missing, or an override has changed its shape
-            whole = False
-        passed = sum(bool(check.passed) for check in checks)
-        verdict = "holds" if passed == len(checks) else "holds in part" if passed else "does not hold"
-        lines = [
-            f"{'✓' if ok else '✗'} {what}: "
-            + ", ".join(f"{name} {_said(value)}" for name, value in numbers.items())
-            for what, ok, numbers in checks
-        ]
-        exact = json.dumps({check.what: check.numbers for check in checks}, ensure_ascii=False)
-        rows.append(
-            {
-                "claim": number,
-                "statement": statement,
-                "verdict": verdict if whole and checks else "not checked",
-                "passed": passed,
-                "checks": len(checks),
-                "details": "\n".join(lines),
-                "numbers": exact.replace("Infinity", "null"),
-            }
-        )
-    return pd.DataFrame(rows)

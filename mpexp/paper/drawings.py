@@ -1,20 +1,26 @@
-"""The paper's figures. conf/figure/ names each one's sweeps, and which function here draws them.
+"""The paper's figures, drawn with `where` and `plot`. conf/figure/ names each one's sweeps and function.
 
-A function gets each sweep's title and records. The records are empty if its data is not to be had.
+A function gets each sweep's title and study. The study is None if its data is not to be had.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 
-from mpexp.study.records import Record, by
-from mpexp.figures import constants, epsilon, traces
-from mpexp.figures.plot import Plot
-from mpexp.figures.style import AXES, GAP, METHODS, STEP, method_styles
+from mpexp.api.study import Study
+from mpexp.figures.page import Page
+from mpexp.paper.phases import phases, steps_to_each
+from mpexp.study.steps import DECADES
 
-Panels = list[tuple[str, list[Record]]]
+
+class Sweep(NamedTuple):
+    study: Study
+    command: str  # of its first run
+
+
+Sweeps = dict[str, Sweep]  # by "figure/sweep"; one that is not wholly stored is absent
+Panels = list[tuple[str, Study | None]]
 VARIANCES = {
     "equal": "all 1",
     "decay": "1, ½, …, 1/d",
@@ -23,133 +29,150 @@ VARIANCES = {
 }
 
 
-def _everything(panels: Panels) -> list[Record]:
-    return [record for _, records in panels for record in records]
-
-
-def _name(run: Record) -> str:
-    """Short, as the caption gives the settings."""
-    variant = run.settings.get("algo.step", run.settings.get("algo.inner"))
-    return (
-        f"{run.row['algo']} ({str(variant).replace('l1', 'L₁').replace('l2', 'L₂')})"
-        if variant
-        else run.row["algo"]
-    )
-
-
-def _named(runs: list[Record]) -> list[Record]:
-    exact_first = sorted(runs, key=lambda run: run.settings.get("algo.inner", "lp") != "lp")
-    return [replace(run, label=_name(run)) for run in exact_first]
+def _names(study: Study) -> dict[str, str]:
+    """Short labels, as the caption gives the settings."""
+    variants = {
+        "algo.step": {"l1": "L₁", "l2": "L₂", "coordinate": "Lⱼ"},
+        "algo.inner": {name: name for name in ("lp", "cvxpy", "am", "arbcd")},
+    }
+    names = {}
+    for run in study.runs.to_dict("records"):
+        said = [short[run[key]] for key, short in variants.items() if run.get(key) in short]
+        names[run["label"]] = f"{run['algo']} ({said[0]})" if said else run["algo"]
+    return names
 
 
 def _for_each_method(sweeps: Panels) -> Panels:
-    """A row of panels for each method."""
-    names = {run.label: run.row["algo"] for run in _named(_everything(sweeps))}
-    order = sorted(names, key=lambda name: [*METHODS, names[name]].index(names[name]))
-    return [
-        (f"{name}, {title}" if title else name, [run for run in runs if _name(run) == name])
-        for name in order
-        for title, runs in sweeps
-    ] or sweeps
-
-
-def _filled(plot: Plot, panels: Panels) -> Iterator[tuple[Axes, list[Record]]]:
-    for ax, (_, records) in zip(plot.axes, panels, strict=True):
-        if records:
-            yield ax, records
-        else:
-            plot.say(ax, "skipped: needs the\nLeukemia data")
-
-
-def _plot(panels: Panels, columns: int, height: float = 2.15) -> Plot:
-    titles = [
-        title.format(**records[0].row) if records else title.split(", n =")[0] for title, records in panels
+    runs = [
+        (run.algo, _names(study)[run.label])
+        for _, study in sweeps
+        if study
+        for run in study.runs.drop_duplicates("label").itertuples()
     ]
-    return Plot(titles, columns, height)
+    return [
+        (f"{name}, {title}" if title else name, study and study.where({"algo": algo}))
+        for algo, name in dict(runs).items()
+        for title, study in sweeps
+    ]
 
 
-def _epsilon_curves(sweeps: Panels, key: str, decades: int, height: float) -> Plot:
-    panels = _for_each_method(sweeps)
-    plot = _plot(panels, 3, height)
-    colours = epsilon.epsilon_colours(plot, decades)
-    for ax, runs in _filled(plot, panels):
-        key = key if key in runs[0].settings else "lambda_ratio"
-        epsilon.draw_epsilon(plot, ax, runs, key, colours)
-    plot.label_axes(AXES[key], "iterations k(ε)")
-    return plot
+def _page(panels: Panels, columns: int, height: float = 2.15) -> tuple[Page, Iterator[tuple[Axes, Study]]]:
+    def titled(title: str, study: Study | None) -> str:
+        if study is None:
+            return title.split(", n =")[0]
+        first: Any = (study.runs if len(study.runs) else study.geometry).iloc[0]
+        return title.format(**first)
+
+    page = Page.new([titled(*panel) for panel in panels], columns, height)
+    for ax, (_, study) in zip(page.axes, panels, strict=True):
+        if study is None:
+            page.say(ax, "skipped: needs the\nLeukemia data")
+    return page, ((ax, study) for ax, (_, study) in zip(page.axes, panels, strict=True) if study)
 
 
-def epsilon_against_d(sweeps: Panels) -> Plot:
-    return _epsilon_curves(sweeps, "data.d", 10, 2.15)
+def _lambda(study: Study) -> str:
+    return str(study.runs["given"].iloc[0])
 
 
-def epsilon_against_lambda(sweeps: Panels) -> Plot:
-    return _epsilon_curves(sweeps, "lambda", 14, 2.5)
+def epsilon_against_d(sweeps: Panels) -> Page:
+    page, panels = _page(_for_each_method(sweeps), 3)
+    for ax, study in panels:
+        study.plot("epsilon", x="data.d", epsilon=DECADES[:10], ax=ax)
+    return page.finish()
 
 
-def _families(sweeps: Panels, key: str, bounds: tuple[str, ...]) -> Plot:
-    panels = _for_each_method(sweeps)
-    plot = _plot(panels, 2)
-    key = key if key in _everything(sweeps)[0].settings else "lambda_ratio"
-    look = traces.by_value(plot, _everything(sweeps), key, AXES[key])
-    plot.key("observed", linewidth=1.8)
-    for ax, runs in _filled(plot, panels):
-        traces.draw_gaps(plot, ax, runs, look, bounds)
-    plot.label_axes(STEP, GAP)
-    return plot
+def epsilon_against_lambda(sweeps: Panels) -> Page:
+    page, panels = _page(_for_each_method(sweeps), 3, 2.5)
+    for ax, study in panels:
+        study.plot("epsilon", x=_lambda(study), ax=ax)
+    return page.finish()
 
 
-def bounds_for_each_d(sweeps: Panels) -> Plot:
-    return _families(sweeps, "data.d", ("guarantee", "random_matrix"))
+def bounds_for_each_d(sweeps: Panels) -> Page:
+    each: Panels = []
+    for title, study in sweeps:
+        each += (
+            [(f"{title}, d = {d}", study.where({"data.d": d})) for d in sorted(set(study.runs.d))]
+            if study
+            else [(title, None)]
+        )
+    page, panels = _page(each, 3, 1.6)
+    for ax, study in panels:
+        study.plot("bounds", bounds=["guarantee", "random_matrix"], labels=_names(study), log_x=False, ax=ax)
+    return page.finish()
 
 
-def local_rates_for_each_lambda(sweeps: Panels) -> Plot:
-    return _families(sweeps, "lambda", ("local",))
+def local_rates_for_each_lambda(sweeps: Panels) -> Page:
+    page, panels = _page(_for_each_method(sweeps), 2)
+    for ax, study in panels:
+        study.plot("bounds", by=_lambda(study), bounds=["local"], log_x=False, ax=ax)
+    return page.finish()
 
 
-def methods_side_by_side(sweeps: Panels) -> Plot:
-    plot, everything = _plot(sweeps, 3, 2.3), _named(_everything(sweeps))
-    look = traces.by_method(plot, method_styles(everything), everything)
-    for ax, runs in _filled(plot, sweeps):
-        traces.draw_gaps(plot, ax, _named(runs), look)
-    plot.label_axes(STEP, GAP)
-    return plot
+def methods_side_by_side(sweeps: Panels) -> Page:
+    page, panels = _page(sweeps, 3, 2.3)
+    for ax, study in panels:
+        study.plot("convergence", labels=_names(study), log_x=False, ax=ax)
+    return page.finish()
 
 
-def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Plot:
-    plot, runs = Plot(titles, columns, 2.3), _named(_everything(sweeps))
-    look = traces.by_method(plot, method_styles(runs), runs)
-    gaps, *coordinates, support = plot.axes
-    traces.draw_gaps(plot, gaps, runs, look)
-    for run in runs:
-        if run.settings.get("algo.inner") == "lp":
-            traces.draw_bound(plot, gaps, run, "guarantee", run.label, look(run)[1]["color"])
-    for ax, until in zip(coordinates, (np.inf, 60), strict=False):
-        traces.draw_coordinates(plot, ax, runs, look, until)
-    traces.draw_support(plot, support, runs, look)
-    for ax in plot.axes:
-        ax.set(xlabel=STEP, ylabel=GAP if ax is gaps else "non-zeros" if ax is support else "coordinate αᵢ")
-    return plot
+def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
+    study = Study.joined([study for _, study in sweeps if study])
+    page, names = Page.new(titles, columns, 2.3), _names(study)
+    gaps, *coordinates, support = page.axes
+    page.labels_all = True
+    study.plot("bounds", bounds=["guarantee"], bounds_of=["ultimate"], labels=names, log_x=False, ax=gaps)
+    for ax, until in zip(coordinates, (None, 60), strict=False):
+        study.plot("coordinates", until=until, labels=names, ax=ax)
+    study.plot("support", labels=names, ax=support)
+    return page.finish()
 
 
-def ultimate_against_the_rest(sweeps: Panels) -> Plot:
+def ultimate_against_the_rest(sweeps: Panels) -> Page:
     return _ultimate(sweeps, ["convergence", "coordinates", "coordinates, first 60 steps", "support"], 2)
 
 
-def inner_solvers(sweeps: Panels) -> Plot:
+def inner_solvers(sweeps: Panels) -> Page:
     return _ultimate(sweeps, ["convergence", "coordinates", "support"], 3)
 
 
-def sdp_between_spectral(sweeps: Panels) -> Plot:
-    panels: Panels = []
-    for title, records in sweeps:
-        groups = by(records, "data.variances") if records and "data.variances" in records[0].settings else {}
-        panels += [
-            (f"{title}\nvariances {text}", groups[key]) for key, text in VARIANCES.items() if key in groups
-        ]
-        panels += [] if groups else [(title, records)]
-    plot = _plot(panels, len(panels) // len(sweeps) if len(panels) > len(sweeps) else 2, 1.9)
-    for ax, records in _filled(plot, panels):
-        constants.draw_series(plot, ax, records, "data.d", [*constants.SPECTRAL, constants.SDP], np.mean)
-    plot.label_axes(AXES["data.d"], "constant μ")
-    return plot
+def sdp_between_spectral(sweeps: Panels) -> Page:
+    each: Panels = []
+    for title, study in sweeps:
+        if study and "data.variances" in study.geometry:
+            there = set(study.geometry["data.variances"])
+            each += [
+                (f"{title}\nvariances {text}", study.where({"data.variances": key}))
+                for key, text in VARIANCES.items()
+                if key in there
+            ]
+        else:
+            each.append((title, study))
+    page, panels = _page(each, max(len(each) // len(sweeps), 2), 1.9)
+    for ax, study in panels:
+        study.plot("geometry", x="data.d", constants=["mu2", "mu2/d", "mu1_lower"], mean=True, ax=ax)
+    return page.finish()
+
+
+def three_phases(sweeps: Panels) -> Page:
+    page, panels = _page(_for_each_method(sweeps), 3, 2.5)
+    for ax, study in panels:
+        study.plot("convergence", by=_lambda(study), log_x=True, ax=ax)
+        runs = steps_to_each(study).sort_values("lambda")
+        if len(runs) > 1 and runs["lambda"].iloc[0] == 0:
+            found = phases(runs.iloc[1], runs.iloc[0])
+            edges = [1, found.follows_until, found.stalls_until, runs["steps"].iloc[1]]
+            for name, left, right in zip(("follows", "stalls", "linear"), edges, edges[1:], strict=False):
+                if left < right and (name != "linear" or found.linear):
+                    if name == "stalls":
+                        ax.axvspan(left, right, color="0.9", linewidth=0, zorder=0)
+                    ax.text(
+                        (left * right) ** 0.5,
+                        1.0,
+                        name,
+                        transform=ax.get_xaxis_transform(),
+                        ha="left" if name == "linear" else "center",
+                        va="top",
+                        fontsize=6.5,
+                    )
+    return page.finish()

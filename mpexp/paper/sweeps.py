@@ -1,39 +1,77 @@
-"""The sweeps of conf/figure/ → points, under the user's overrides."""
+"""The sweeps of conf/figure/ → points, under the user's overrides; and their stored files → studies."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
-from mpexp.config import catalog
+from mpexp.api.study import Study
+from mpexp.base import checks
 from mpexp.base.errors import MissingData, UserError
+from mpexp.config import catalog
 from mpexp.config.composer import Composer
-from mpexp.config.grid import is_hydra_word
-from mpexp.config.overrides import parse
-from mpexp.experiment.plan import add_detail, plan
+from mpexp.config.grid import axes_of
+from mpexp.config.overrides import single
+from mpexp.experiment.plan import distinct, plan
 from mpexp.experiment.point import Point
+from mpexp.experiment.resume import Shelf
+from mpexp.figures.picture import Picture
+from mpexp.paper import drawings
+from mpexp.paper.drawings import Sweep, Sweeps
+from mpexp.store.records import Stored, StoredRun
 
-FIGURES = [path.stem for path in sorted((catalog.CONF / "figure").glob("*.yaml"))]
+FIGURES = sorted(
+    (path.stem for path in (catalog.CONF / "figure").glob("*.yaml")),
+    key=lambda name: (name[0] != "f", len(name), name),
+)
 DEFAULT_OUT = "outputs/paper"
 
 
 class PaperPlan:
-    """`sweeps` holds each one's points by "figure/sweep"; `skipped`, why one has none."""
+    """`sweeps` holds the points by seed and "figure/sweep"; `skipped` says why a sweep has none."""
 
-    def __init__(self, composer: Composer, overrides: list[str], tell: Callable[[str], None]) -> None:
-        self.composer, self.tell = composer, tell
-        self.overrides = [word for word in overrides if not is_hydra_word(word)]
-        self.sweeps: dict[str, list[Point]] = {}
+    def __init__(self, composer: Composer, words: list[str]) -> None:
+        self.composer, self.axes = composer, axes_of(composer, words)
+        own = {
+            key: self.axes.pop(key, single(key, value))
+            for key, value in (("strict", False), ("repeats", 1), ("seed", 0))
+        }
+        self.strict = checks.flag("strict", own["strict"].first)
+        repeats = checks.whole("repeats", own["repeats"].first)
+        checks.within_limit(
+            "The number of seeds",
+            repeats * own["seed"].count,
+            "points",
+            1000 if "limits.points" not in self.axes else self.axes["limits.points"].first,
+        )
+        firsts = [checks.whole("seed", seed, least=0) for seed in own["seed"].values()]
+        self.seeds = list(dict.fromkeys(first + i for first in firsts for i in range(repeats)))
+        given = self.axes["out"].first if "out" in self.axes else composer.compose(()).config["out"]
+        self.out = Path(str(given or DEFAULT_OUT)).expanduser()
+        self.changed = [
+            word
+            for word in words
+            if word.lstrip("+~").partition("=")[0] in {*self.axes, "seed"} - {"out", "jobs", "batches"}
+        ]
+        self.sweeps: dict[tuple[int, str], list[Point]] = {}
         self.skipped: dict[str, str] = {}
-        self.used: set[str] = set()
+        self.used = {"out"}
 
     def add(self, name: str) -> None:
         figure = catalog.shipped("figure", name)
+        words = [*self.axes.values(), single("out", str(self.out))]
         for sweep, given in figure["sweeps"].items():
-            under = [f"out={DEFAULT_OUT}", *figure["settings"].split(), *given.get("settings", "").split()]
+            under = [*figure["settings"].split(), *given.get("settings", "").split()]
             try:
                 self._check_fit(under)
-                points = plan(
-                    figure["command"], self.composer, self.overrides, True, self.tell, under, self.used
-                )
-                self.sweeps[f"{name}/{sweep}"] = points
+                for seed in self.seeds:
+                    self.sweeps[seed, f"{name}/{sweep}"] = plan(
+                        figure["command"],
+                        self.composer,
+                        words,
+                        True,
+                        [*under, single("seed", seed)],
+                        self.used,
+                    )
             except MissingData as error:
                 self.skipped[f"{name}/{sweep}"] = str(error)
             except UserError as error:
@@ -41,26 +79,68 @@ class PaperPlan:
 
     def _check_fit(self, under: list[str]) -> None:
         """A figure's panels and titles are fixed, so it cannot take a new axis or other data."""
-
-        def swept(words: list[str]) -> set[str]:
-            axes = (parse(word, self.composer.parser) for word in words)
-            return {axis.key.removesuffix("_ratio") for axis in axes if axis.count > 1}
-
-        unfit = swept(self.overrides) - swept(under) - {"seed"}
-        if unfit := unfit | ({"data", "data.source", "sweep"} & self._keys):
+        ours, theirs = (
+            {key.removesuffix("_ratio") for key, axis in axes.items() if axis.count > 1}
+            for axes in (axes_of(self.composer, under), self.axes)
+        )
+        if unfit := (theirs - ours) | ({"data", "data.source", "sweep"} & self.axes.keys()):
             raise UserError(
                 f"it has no place for this choice of {min(unfit)}. Use mpexp run and mpexp aggregate."
             )
 
-    @property
-    def _keys(self) -> set[str]:
-        return {word.partition("=")[0].lstrip("+") for word in self.overrides}
+    def notices(self) -> list[str]:
+        found = []
+        if self.skipped:
+            lack = f"{', '.join(self.skipped)}. {next(iter(self.skipped.values()))}"
+            if self.strict:
+                raise UserError(f"strict=true, and there is no data for {lack}")
+            found.append(f"Skipped for lack of data: {lack}")
+        if self.changed:
+            found.append(f"Drawn with {' '.join(self.changed)}. The captions give the paper's own settings.")
+        return found
 
     def points(self) -> list[Point]:
-        """Each once, with all the detail that any figure wants of it."""
-        if unused := self._keys - self.used:
+        if self.sweeps and (unused := self.axes.keys() - self.used):
             raise UserError(f"No sweep of these figures has the key {min(unused)}. See mpexp run --cfg job.")
-        merged: dict[str, Point] = {}
-        for point in (point for points in self.sweeps.values() for point in points):
-            add_detail(merged.setdefault(point.name, point).config, point.config)
-        return list(merged.values())
+        return distinct(point for points in self.sweeps.values() for point in points)
+
+    def paths(self) -> list[Path]:
+        shelf = Shelf()
+        return [path for point in self.points() for path in shelf.files_of(point)]
+
+    def stored(self, records: list[Stored]) -> dict[int, Sweeps]:
+        """The sweeps that are wholly stored, by today's code."""
+        sound = {
+            (r.hash, r.code): r for r in records if not isinstance(r, StoredRun) or r.status == "complete"
+        }
+        by_seed: dict[int, Sweeps] = {seed: {} for seed in self.seeds}
+        for (seed, key), points in self.sweeps.items():
+            if all((point.hash, point.code) in sound for point in points):
+                study = Study(self.out, [sound[point.hash, point.code] for point in points])
+                by_seed[seed][key] = Sweep(study, points[0].command)
+        return by_seed
+
+    def pictures(self, sweeps: Sweeps) -> list[Picture]:
+        found = []
+        for name in FIGURES:
+            figure = catalog.shipped("figure", name)
+            titles = {f"{name}/{sweep}": given.get("title", "") for sweep, given in figure["sweeps"].items()}
+            if "draw" in figure and all(key in sweeps or key in self.skipped for key in titles):
+                panels = [
+                    (title, sweeps[key].study if key in sweeps else None) for key, title in titles.items()
+                ]
+                # The other figures' runs have no bearing on how this one looks.
+                records = [
+                    replace(r, variant=(), methods=()) for _, study in panels if study for r in study._records
+                ]
+                title = f"{name.replace('fig', 'Figure ').replace('claim', 'Claim ')}: {figure['title']}"
+                found.append(
+                    Picture(
+                        name,
+                        title,
+                        figure["caption"],
+                        partial(getattr(drawings, figure["draw"]), panels),
+                        records,
+                    )
+                )
+        return found

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from mpexp.base.arrays import EPS, Floats, Indices, real_array, require_finite
 from mpexp.base.errors import UserError
 from mpexp.base.vectors import combine, correlate
-from mpexp.base.arrays import EPS, Floats, Indices, real_array, require_finite
 
 
 def _singular_values(A: Floats) -> Floats:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.base.errors import UserError
 from mpexp.base.arrays import Floats, Mask, vector
+from mpexp.base.errors import UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
 from mpexp.problem.matrix import Matrix

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mpexp.store.parquet import Metadata, reading, writing
+from mpexp.store.parquet import Metadata, writing
 
 CERTIFICATES = ("certificate_w", "certificate_v", "certificate_X")
 TYPES = (

@@ -12,7 +12,13 @@ from mpexp.store.parquet import Metadata, reading
 from mpexp.store.runs import EPSILONS
 
 FLOOR_RULE = 2
-COMPILED_AT_FIRST = ("ProximalGradient", "Fista", "CoordinateDescent", "GaussSouthwell", "RegularizedMatchingPursuit")
+COMPILED_AT_FIRST = (
+    "ProximalGradient",
+    "Fista",
+    "CoordinateDescent",
+    "GaussSouthwell",
+    "RegularizedMatchingPursuit",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -137,13 +143,21 @@ def read(path: Path, kind: str, verify: bool = False) -> Stored:
 
 def _common(path: Path, stored: Metadata) -> Metadata:
     same = {key: stored[key] for key in ("id", "settings", "changed", "command", "written", "versions")}
-    return same | {"path": path, "ratio": None if "data.ratio" in stored["settings"] else stored["config"]["data"].get("ratio"), "code": stored["fingerprints"]["code"], "data_fingerprint": stored["fingerprints"]["data"]}
+    return same | {
+        "path": path,
+        "ratio": None if "data.ratio" in stored["settings"] else stored["config"]["data"].get("ratio"),
+        "code": stored["fingerprints"]["code"],
+        "data_fingerprint": stored["fingerprints"]["data"],
+    }
 
 
 def read_geometry(path: Path) -> StoredGeometry:
     with reading(path, "geometry") as (file, stored):
         (row,) = file.read(use_threads=False).drop_columns(list(CERTIFICATES)).to_pylist()
-        named = {key: row[key] for key in ("n", "d", "L1", "mu2", "mu1_lower", "mu1_upper", "mu1_exact", "mu1_lower_by")}
+        named = {
+            key: row[key]
+            for key in ("n", "d", "L1", "mu2", "mu1_lower", "mu1_upper", "mu1_exact", "mu1_lower_by")
+        }
         limits = {key: stored["config"]["limits"][key] for key in ("sdp_rank", "sdp_columns")}
         return StoredGeometry(**_common(path, stored), **named, **limits, row=row)
 
@@ -152,7 +166,11 @@ def read_run(path: Path, verify: bool = False) -> StoredRun:
     """`verify` reads every page too, against its checksum."""
     with reading(path, "run") as (file, run):
         groups = range(file.num_row_groups)
-        rows = sum(file.read_row_group(i, use_threads=False).num_rows for i in groups) if verify else file.metadata.num_rows
+        rows = (
+            sum(file.read_row_group(i, use_threads=False).num_rows for i in groups)
+            if verify
+            else file.metadata.num_rows
+        )
         if rows != run["rows"]:
             raise ValueError(f"it has {rows} rows of {run['rows']}")
         problem, best, config, settings = run["problem"], run["optimum"], run["config"], run["settings"]

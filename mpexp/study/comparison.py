@@ -10,12 +10,34 @@ import pandas as pd
 
 from mpexp.base import checks
 from mpexp.store.records import StoredRun
-from mpexp.study.keys import ABSENT, METHOD, SYMBOLS, labels, rounded, split, standing, texts, value_of, varied
+from mpexp.study.keys import (
+    ABSENT,
+    METHOD,
+    SYMBOLS,
+    labels,
+    rounded,
+    split,
+    standing,
+    texts,
+    value_of,
+    varied,
+)
 from mpexp.study.steps import UNCERTIFIED, OverSeeds, over_seeds
 from mpexp.study.tables import as_csv
 
 FORMATS = ("markdown", "latex", "csv")
-LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "λ": r"$\lambda$"}
+LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "λ": r"$\lambda$",
+}
 LATEX |= {mark: f"\\{mark}" for mark in "&%$#_{}"}
 
 
@@ -25,7 +47,11 @@ def in_own_units(run: StoredRun, label: str) -> str:
 
 def problem_keys(problems: Sequence[StoredRun]) -> list[str]:
     """Those that tell these problems apart."""
-    keys = [key for key in varied(problems) if key != "seed" and not key.startswith(METHOD) and not key.endswith("_target_")]
+    keys = [
+        key
+        for key in varied(problems)
+        if key != "seed" and not key.startswith(METHOD) and not key.endswith("_target_")
+    ]
     given = [key for key in ("lambda", "lambda_ratio") if any(key in run.settings for run in problems)]
     keys += [key for key in given if key not in keys and len(given) > 1]
     plain = [key for key in keys if not key.endswith(".content")]
@@ -58,7 +84,10 @@ class Comparison:
         shown = [texts(values[j] for values, _ in self.rows) for j in range(len(self.keys))]
         header = [(key if exact else SYMBOLS.get(key, key)).removesuffix(".name") for key in self.keys]
         body = [
-            ["" if v is None else rounded(v, True) if exact else text[v] for v, text in zip(values, shown, strict=True)]
+            [
+                "" if v is None else rounded(v, True) if exact else text[v]
+                for v, text in zip(values, shown, strict=True)
+            ]
             + [cell(found.get(method)) for method in self.methods]
             for values, found in self.rows
         ]
@@ -70,9 +99,21 @@ class Comparison:
         header, *body = ([" ".join(cell.split()) for cell in row] for row in self.cells())
         align = "l" * len(self.keys) + "r" * len(self.methods)
         if form == "latex":
-            first, *rest = (" & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in (header, *body))
+            first, *rest = (
+                " & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\"
+                for row in (header, *body)
+            )
             about = f"% k(epsilon) at epsilon = {self.epsilon:g}: medians over seeds"
-            lines = [about, rf"\begin{{tabular}}{{{align}}}", r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}"]
+            lines = [
+                about,
+                rf"\begin{{tabular}}{{{align}}}",
+                r"\hline",
+                first,
+                r"\hline",
+                *rest,
+                r"\hline",
+                r"\end{tabular}",
+            ]
         else:
             escaped = [[_markdown(cell) for cell in row] for row in (header, *body)]
             escaped.insert(1, ["---" if side == "l" else "---:" for side in align])

@@ -48,13 +48,18 @@ def curve(runs: Sequence[StoredRun], against: str) -> Curve:
         doubtful = most[i] < certified(run)
         least[i, doubtful], most[i, doubtful] = 0.0, certified(run)
     y = np.median(most, axis=0)
-    known = (y == np.median(least, axis=0)) & np.isfinite(y) & ((x >= 0) if against == "iteration" else (x > 0))
+    known = (
+        (y == np.median(least, axis=0)) & np.isfinite(y) & ((x >= 0) if against == "iteration" else (x > 0))
+    )
     shown = np.where(np.isfinite(most), most, gaps)
     return Curve(x[known], y[known], shown.min(axis=0)[known], shown.max(axis=0)[known])
 
 
 def _on_one_clock(traces: list[Rows]) -> tuple[Floats, Floats, np.ndarray]:
-    timed = [rows.take(np.argsort(rows.seconds, kind="stable")[: np.isfinite(rows.seconds).sum()]) for rows in traces]
+    timed = [
+        rows.take(np.argsort(rows.seconds, kind="stable")[: np.isfinite(rows.seconds).sum()])
+        for rows in traces
+    ]
     x = np.unique(np.concatenate([rows.seconds for rows in timed]))
     gaps = [rows.gap[np.searchsorted(rows.seconds, x, side="right") - 1] for rows in timed]
     return x, np.array(gaps), np.array([x > rows.seconds[-1] for rows in timed])

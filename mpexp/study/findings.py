@@ -54,7 +54,9 @@ def crossings(runs: Sequence[StoredRun]) -> list[str]:
 
 
 def conjectures(runs: Sequence[StoredRun]) -> Iterator[str]:
-    stated = [run for run in runs if "guarantee" in run.bounds and run.bounds["guarantee"].kind == "conjecture"]
+    stated = [
+        run for run in runs if "guarantee" in run.bounds and run.bounds["guarantee"].kind == "conjecture"
+    ]
     methods = defaultdict(list)
     for run, label in labels(stated).items():
         if run.duality_gap < inf:
@@ -79,12 +81,16 @@ def commands(records: Sequence[Stored]) -> list[str]:
     for command in dict.fromkeys(record.command for record in records):
         words = shlex.split(command)
         keyed = [word.partition("=") for word in words if "=" in word]
-        sweeps.append((tuple(word for word in words if "=" not in word), {key: value for key, _, value in keyed}))
+        sweeps.append(
+            (tuple(word for word in words if "=" not in word), {key: value for key, _, value in keyed})
+        )
     joined = set()
     for key in dict.fromkeys(key for _, values in sweeps for key in values):
         alike = defaultdict(list)
         for program, values in sweeps:
-            alike[program, key in values, tuple(sorted(item for item in values.items() if item[0] != key))].append(values)
+            alike[
+                program, key in values, tuple(sorted(item for item in values.items() if item[0] != key))
+            ].append(values)
         sweeps = []
         for (program, has_key, _), group in alike.items():
             several = {key: ",".join(dict.fromkeys(values[key] for values in group))} if has_key else {}

@@ -50,7 +50,9 @@ def known_key(records: Sequence[Stored], key: str) -> str:
     known = {*FIELDS, *UNSAID}.union(*(record.settings for record in records))
     if stored_key(key) not in known:
         known = {name.removesuffix(".name") for name in known}
-        raise UserError(f"No stored run has the key {key}.{near(key, known).replace('mpexp run --cfg job', 'mpexp list')}")
+        raise UserError(
+            f"No stored run has the key {key}.{near(key, known).replace('mpexp run --cfg job', 'mpexp list')}"
+        )
     return stored_key(key)
 
 
@@ -70,7 +72,9 @@ def settings_along(record: Stored, keys: Collection[str]) -> dict[str, Any]:
     """Along n under data.ratio, it is the ratio that stays fixed, and not d."""
     if record.ratio is None or not {"data.n", "data.ratio"} & set(keys):
         return record.settings
-    return {key: value for key, value in record.settings.items() if key != "data.d"} | {"data.ratio": record.ratio}
+    return {key: value for key, value in record.settings.items() if key != "data.d"} | {
+        "data.ratio": record.ratio
+    }
 
 
 def split(records: Iterable[S], ignoring: Collection[str]) -> list[list[S]]:
@@ -79,7 +83,9 @@ def split(records: Iterable[S], ignoring: Collection[str]) -> list[list[S]]:
     groups = defaultdict(list)
     for record in records:
         items = settings_along(record, ignoring).items()
-        groups[repr([item for item in items if item[0] not in ignoring and not item[0].startswith(prefixes)])].append(record)
+        groups[
+            repr([item for item in items if item[0] not in ignoring and not item[0].startswith(prefixes)])
+        ].append(record)
     return list(groups.values())
 
 
@@ -103,7 +109,9 @@ def axis(records: Sequence[Stored], key: str) -> tuple[str, ...]:
         others = [repr(each.get(other, ABSENT)) for each in settings]
         follows = len(set(zip(values, others, strict=True))) == len(set(values))
         one_to_one = len(set(others)) == len(set(values)) > 1 and all(other in each for each in settings)
-        alike = other.startswith("algo.") == key.startswith("algo.")  # a method is never part of a problem's axis
+        alike = other.startswith("algo.") == key.startswith(
+            "algo."
+        )  # a method is never part of a problem's axis
         if follows and alike and len(set(others)) > 1 and (one_to_one or (part and other.startswith(part))):
             tied.append(other)
     return key, *tied
@@ -151,7 +159,10 @@ def labels(runs: Sequence[StoredRun], without: Collection[str] = ()) -> dict[Sto
     text = texts(value_of(run, key) for run in runs for key in shown[run])
 
     def label(run: StoredRun) -> str:
-        parts = [f"{key[5:]}={rounded(value) if isinstance(value := value_of(run, key), int) else text[value]}" for key in shown[run]]
+        parts = [
+            f"{key[5:]}={rounded(value) if isinstance(value := value_of(run, key), int) else text[value]}"
+            for key in shown[run]
+        ]
         parts += [run.settings[OLDER]] if OLDER in run.settings else []
         return f"{run.algo} ({', '.join(parts)})" if parts else run.algo
 

@@ -12,12 +12,23 @@ from mpexp.study.keys import METHOD, OLDER, UNSAID, by, in_order, split, varied
 from mpexp.study.scan import rates
 
 # Runs that agree on these are made by the same classes, and so by the same code unless it was edited.
-CODE_KEYS = ("algo.name", "algo._target_", "algo.inner", "data.name", "data._target_", "loss.name", "loss._target_", "penalty.name")
+CODE_KEYS = (
+    "algo.name",
+    "algo._target_",
+    "algo.inner",
+    "data.name",
+    "data._target_",
+    "loss.name",
+    "loss._target_",
+    "penalty.name",
+)
 
 
 def stored_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
-        raise UserError(f"There is no folder {folder}. Make some runs first: mpexp run sweep=dimension out={folder}")
+        raise UserError(
+            f"There is no folder {folder}. Make some runs first: mpexp run sweep=dimension out={folder}"
+        )
     found = [path for kind in ("runs", "geometry") for path in (folder / kind).glob("[!.]*")]
     return sorted(found, key=lambda path: (len(path.name), path.name))
 
@@ -46,7 +57,9 @@ def read_records(paths: Iterable[Path], warn: Callable[[str], None], whole: bool
     _mark_older_code(runs)
     _separate_unequal_data(runs)
     records = _with_ratios([*_with_variants(runs), *geometries_of(records)])
-    return sorted(records, key=lambda record: [(key, in_order(value)) for key, value in record.settings.items()])
+    return sorted(
+        records, key=lambda record: [(key, in_order(value)) for key, value in record.settings.items()]
+    )
 
 
 def runs_of(records: Iterable[Stored]) -> list[StoredRun]:
@@ -72,7 +85,9 @@ def _mark_older_code(runs: list[StoredRun]) -> None:
         families[repr([run.settings.get(key) for key in CODE_KEYS])].append(run)
     for family in families.values():
         if len({run.code for run in family}) > 1:
-            latest_first = sorted(family, key=lambda run: (run.written[:19], run.path.stat().st_mtime_ns), reverse=True)
+            latest_first = sorted(
+                family, key=lambda run: (run.written[:19], run.path.stat().st_mtime_ns), reverse=True
+            )
             codes = list(dict.fromkeys(run.code for run in latest_first))
             for run in family:
                 if age := codes.index(run.code):
@@ -91,7 +106,9 @@ def _with_variants(runs: list[StoredRun]) -> list[StoredRun]:
     methods = tuple(dict.fromkeys(run.algo for run in sorted(runs, key=lambda run: run.written)))
     marked = []
     for family in by(runs, "algo.name").values():
-        keys = {key for key in varied(family) if key.startswith("algo.")}.union(*(run.changed for run in family))
+        keys = {key for key in varied(family) if key.startswith("algo.")}.union(
+            *(run.changed for run in family)
+        )
         marked += [replace(run, variant=tuple(sorted(keys - {OLDER})), methods=methods) for run in family]
     return marked
 
@@ -100,4 +117,7 @@ def _with_ratios(records: list[Stored]) -> list[Stored]:
     """A sweep over data.ratio takes up a run that was stored with that d already."""
     ratios = sorted({record.ratio for record in records if record.ratio is not None})
     fitting = (next((ratio for ratio in ratios if round(ratio * r.n) == r.d), None) for r in records)
-    return [r if r.ratio or not ratio else replace(r, ratio=ratio) for r, ratio in zip(records, fitting, strict=True)]
+    return [
+        r if r.ratio or not ratio else replace(r, ratio=ratio)
+        for r, ratio in zip(records, fitting, strict=True)
+    ]

@@ -52,7 +52,9 @@ def sample(run: StoredRun, count: int = 1500) -> Rows:
     parts, done, places = [], 0, spread(run.rows, count)
     for rows in groups(run):
         timed = np.flatnonzero(~np.isnan(rows.seconds))
-        parts.append(rows.take(np.union1d(_within(places, done, rows.gap.size), timed[spread(timed.size, 100)])))
+        parts.append(
+            rows.take(np.union1d(_within(places, done, rows.gap.size), timed[spread(timed.size, 100)]))
+        )
         done += rows.gap.size
     return joined(parts)
 

@@ -39,6 +39,13 @@ class Selection:
     def __repr__(self) -> str:
         return f"<Study of {self.folder}: {len(self._runs)} runs, {len(self._matrices)} geometry rows>"
 
+    @classmethod
+    def joined(cls, studies: Sequence[Self]) -> Self:
+        """Selections of one folder, together."""
+        if len({study.folder for study in studies}) != 1:
+            raise UserError("Only selections of one folder can be joined.")
+        return cls(studies[0].folder, list({r.id: r for study in studies for r in study._records}.values()))
+
     def where(self, values: Mapping[str, Any]) -> Self:
         """The runs with one of these values for each key. The keys are those of `run`, `status` and `run_id`."""
         records = self._records
@@ -49,7 +56,12 @@ class Selection:
             spares = "." in asked and asked.rpartition(".")[0] in values
             groups = by(records, key)
             names = {value for value in wanted if isinstance(value, str)}
-            matched = {v for v in groups if v is not ABSENT and (v in names or (key != "run_id" and any(_equal(key, v, w) for w in wanted)))}
+            matched = {
+                v
+                for v in groups
+                if v is not ABSENT
+                and (v in names or (key != "run_id" and any(_equal(key, v, w) for w in wanted)))
+            }
             if not matched:
                 there = [rounded(value, exact=True) for value in groups if value is not ABSENT]
                 raise UserError(
@@ -57,7 +69,9 @@ class Selection:
                     f"{'' if records is self._records else ' among those selected'}. "
                     f"The values there are: {', '.join(there[:60]) or 'none'}{', …' if len(there) > 60 else ''}."
                 )
-            records = [r for r in records if (value := value_of(r, key)) in matched or (spares and value is ABSENT)]
+            records = [
+                r for r in records if (value := value_of(r, key)) in matched or (spares and value is ABSENT)
+            ]
         return type(self)(self.folder, records)
 
     @cached_property
@@ -78,8 +92,14 @@ class Selection:
 
     def traces(self) -> pd.DataFrame:
         """Every stored row of every run, with its `run_id`."""
-        frames = [pd.DataFrame({"run_id": run.id, **joined(list(groups(run)))._asdict()}) for run in self._runs]
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["run_id", *Rows._fields])
+        frames = [
+            pd.DataFrame({"run_id": run.id, **joined(list(groups(run)))._asdict()}) for run in self._runs
+        ]
+        return (
+            pd.concat(frames, ignore_index=True)
+            if frames
+            else pd.DataFrame(columns=["run_id", *Rows._fields])
+        )
 
     def table(self, epsilon: float = 1e-6, format: str | None = None) -> Any:
         """The median k(ε), problems down and methods across: a DataFrame, or markdown, latex or csv text."""
@@ -92,5 +112,7 @@ class Selection:
         return self._runs
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        names = (["runs", "epsilon", "rates"] if self._runs else []) + (["geometry"] if self._matrices else [])
+        names = (["runs", "epsilon", "rates"] if self._runs else []) + (
+            ["geometry"] if self._matrices else []
+        )
         return {name: getattr(self, name) for name in names}

@@ -50,7 +50,10 @@ def over_seeds(runs: Sequence[StoredRun], epsilon: float) -> OverSeeds:
     """A run that fell short would have taken more steps than it ran. The median counts only if that settles it."""
     found = [steps_to(run, epsilon) for run in runs]
     most = [inf if isinstance(k, str) else k for k in found]
-    least = [0 if k == UNCERTIFIED else run.steps + 1 if isinstance(k, str) else k for k, run in zip(found, runs, strict=True)]
+    least = [
+        0 if k == UNCERTIFIED else run.steps + 1 if isinstance(k, str) else k
+        for k, run in zip(found, runs, strict=True)
+    ]
     reasons = Counter(k for k in found if isinstance(k, str))
     high = nan if reasons and reasons.keys() <= set(UNKNOWN) else max(most)
     if median(least) == median(most):

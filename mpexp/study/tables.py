@@ -15,10 +15,16 @@ from mpexp.study.steps import DECADES, steps_to
 
 Row = dict[str, Any]
 ALREADY_COLUMNS = ("algo.name", "data.name", "data.n", "data.d", "loss.name", "penalty.name", OLDER)
-RATES = "run_id observed_rate fit_from fit_to bound kind formula rate start holds first_crossing largest_ratio"
+RATES = (
+    "run_id observed_rate fit_from fit_to bound kind formula rate start holds first_crossing largest_ratio"
+)
 TYPES: dict[str, Any] = (
-    dict.fromkeys(("iterations", "fit_from", "fit_to", "start", "first_crossing", "support_settled", "seed"), "Int64")
-    | dict.fromkeys(("observed_rate", "rate", "largest_ratio", "tol", "lambda_ratio", "mu1_exact", "sdp_gap"), float)
+    dict.fromkeys(
+        ("iterations", "fit_from", "fit_to", "start", "first_crossing", "support_settled", "seed"), "Int64"
+    )
+    | dict.fromkeys(
+        ("observed_rate", "rate", "largest_ratio", "tol", "lambda_ratio", "mu1_exact", "sdp_gap"), float
+    )
     | {"holds": "boolean"}
 )
 
@@ -52,22 +58,45 @@ def runs_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
 def _run_row(run: StoredRun, label: str) -> Row:
     settings = run.settings
     return {
-        "run_id": run.id, "algo": run.algo, "label": label, "data": run.data, "seed": run.seed, "n": run.n, "d": run.d,
-        "lambda": run.lam, "lambda_ratio": run.lambda_ratio, "lambda_max": run.lambda_max,
+        "run_id": run.id,
+        "algo": run.algo,
+        "label": label,
+        "data": run.data,
+        "seed": run.seed,
+        "n": run.n,
+        "d": run.d,
+        "lambda": run.lam,
+        "lambda_ratio": run.lambda_ratio,
+        "lambda_max": run.lambda_max,
         "given": "lambda" if "lambda" in settings else "lambda_ratio",
-        "loss": settings["loss.name"], "penalty": settings["penalty.name"], "init": settings["init"],
-        "iters": settings["iters"], "tol": run.tol, "status": run.status, "failure": run.failure,
-        "steps": run.steps, "unit": run.unit or "steps",
+        "loss": settings["loss.name"],
+        "penalty": settings["penalty.name"],
+        "init": settings["init"],
+        "iters": settings["iters"],
+        "tol": run.tol,
+        "status": run.status,
+        "failure": run.failure,
+        "steps": run.steps,
+        "unit": run.unit or "steps",
         **{key: getattr(run.last, key) for key in ("objective", "gap", "nnz", "seconds")},
-        "relative_gap": run.relative_gap, "optimum": run.optimum, "duality_gap": run.duality_gap,
-        "optimum_nnz": run.optimum_nnz, "fitted_intercept": run.intercept, "support_settled": run.support_settled,
-        "rounding_floor": run.rounding_floor, "loose": run.is_loose, "older_code": OLDER in settings,
+        "relative_gap": run.relative_gap,
+        "optimum": run.optimum,
+        "duality_gap": run.duality_gap,
+        "optimum_nnz": run.optimum_nnz,
+        "fitted_intercept": run.intercept,
+        "support_settled": run.support_settled,
+        "rounding_floor": run.rounding_floor,
+        "loose": run.is_loose,
+        "older_code": OLDER in settings,
     }
 
 
 def epsilon_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
     found = ((run, epsilon, steps_to(run, epsilon)) for run in runs for epsilon in DECADES)
-    rows = [{"run_id": run.id, "epsilon": e, "missing" if isinstance(k, str) else "iterations": k} for run, e, k in found]
+    rows = [
+        {"run_id": run.id, "epsilon": e, "missing" if isinstance(k, str) else "iterations": k}
+        for run, e, k in found
+    ]
     return _frame(rows, ["run_id", "epsilon", "iterations", "missing"])
 
 
@@ -77,18 +106,33 @@ def rates_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
 
 def _rate_rows(run: StoredRun) -> Iterator[Row]:
     found = rates(run)
-    observed = {"run_id": run.id, "observed_rate": found.observed_rate, "fit_from": found.fit_from, "fit_to": found.fit_to}
+    observed = {
+        "run_id": run.id,
+        "observed_rate": found.observed_rate,
+        "fit_from": found.fit_from,
+        "fit_to": found.fit_to,
+    }
     if "guarantee" not in run.bounds:
         yield observed | {"bound": "guarantee", "kind": "none"}
     for name, bound in run.bounds.items():
         check = found.checks[name]
         can_tell = bound.kind in ("proven", "conjecture") and run.duality_gap < float("inf")
-        stated = {"bound": name, "kind": bound.kind, "formula": bound.formula, "rate": bound.rate, "start": bound.start}
-        yield observed | stated | {"holds": check.first_crossing is None if can_tell else None} | asdict(check)
+        stated = {
+            "bound": name,
+            "kind": bound.kind,
+            "formula": bound.formula,
+            "rate": bound.rate,
+            "start": bound.start,
+        }
+        yield (
+            observed | stated | {"holds": check.first_crossing is None if can_tell else None} | asdict(check)
+        )
 
 
 def geometry_table(matrices: Sequence[StoredGeometry]) -> pd.DataFrame:
-    return _with_settings(matrices, [{"geometry_id": g.id, "data": g.data, "seed": g.seed, **g.row} for g in matrices])
+    return _with_settings(
+        matrices, [{"geometry_id": g.id, "data": g.data, "seed": g.seed, **g.row} for g in matrices]
+    )
 
 
 def _inert(cell: Any) -> Any:
@@ -112,3 +156,6 @@ def write_tables(made: dict[str, pd.DataFrame], folder: Path) -> None:
         with replacing(folder / "tables" / f"{name}.parquet") as file:
             frame.to_parquet(file, index=False)
         write_csv(frame, folder / "tables" / f"{name}.csv")
+    for name in {"runs", "epsilon", "rates", "geometry"} - made.keys():  # their files are gone
+        for ending in "parquet", "csv":
+            (folder / "tables" / f"{name}.{ending}").unlink(missing_ok=True)

@@ -20,11 +20,18 @@ class Estimates:
     mu1_high_probability_estimate: float
 
 
+def high_probability_bounds(n: int, d: int, variance: float) -> tuple[float, float]:
+    """L1 from above and mu1 from below. For Gaussian entries, both hold but with FAILURE_PROBABILITY."""
+    t = sqrt(2 * log(2 / FAILURE_PROBABILITY))
+    L1 = variance * (sqrt(n) + sqrt(2 * log(d)) + t) ** 2 / n
+    return L1, variance * max(abs(sqrt(n) - sqrt(d)) - t, 0.0) ** 2 / (n * d)
+
+
 def estimates(matrix: Matrix) -> Estimates:
     """σ² is taken to be the mean square of P's entries."""
     n, d, variance = matrix.n, matrix.d, float(matrix.coordinate_L.mean())
     root_q, small = sqrt(d / n), sqrt(min(d / n, n / d))
-    t = sqrt(2 * log(2 / FAILURE_PROBABILITY))
+    L1, mu1 = high_probability_bounds(n, d, variance)
     return Estimates(
         L2_mp_estimate=variance * (1 + root_q) ** 2,
         mu2_mp_estimate=variance * (1 - root_q) ** 2,
@@ -32,6 +39,6 @@ def estimates(matrix: Matrix) -> Estimates:
         nesterov_factor_estimate=2 * small,
         polyak_factor_estimate=small,
         mu1_over_L1_limit_estimate=1 / min(n, d),
-        L1_high_probability_estimate=variance * (sqrt(n) + sqrt(2 * log(d)) + t) ** 2 / n,
-        mu1_high_probability_estimate=variance * max(abs(sqrt(n) - sqrt(d)) - t, 0.0) ** 2 / (n * d),
+        L1_high_probability_estimate=L1,
+        mu1_high_probability_estimate=mu1,
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from mpexp.base.errors import SolverError
 from mpexp.base.arrays import vector
+from mpexp.base.errors import SolverError
 from mpexp.problem.matrix import Matrix
 
 

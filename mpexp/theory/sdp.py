@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import qr
 
 from mpexp.base import checks
-from mpexp.base.errors import SolverError
 from mpexp.base.arrays import Floats
+from mpexp.base.errors import SolverError
 from mpexp.problem.matrix import Matrix
 from mpexp.theory.interior_point import interior_point, quadratic_forms
 

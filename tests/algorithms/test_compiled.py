@@ -8,10 +8,10 @@ import numba
 import numpy as np
 import pytest
 
-from mpexp.base import vectors
 from mpexp.algorithms.gs import GaussSouthwell
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import RegularizedMatchingPursuit
+from mpexp.base import vectors
 from mpexp.data.gaussian import Gaussian
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem

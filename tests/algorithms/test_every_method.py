@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp.config import catalog
-from mpexp.engine.method import Method
 from mpexp.base.bound import crosses
 from mpexp.base.errors import Unsupported
+from mpexp.config import catalog
+from mpexp.engine.method import Method
+from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import guarantees
 from mpexp.theory.exact import exact_mu1
-from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import LOSSES, PENALTIES, follow, seeds, shapes
 

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mpexp.theory.guarantees import guarantee
 from sklearn.linear_model import orthogonal_mp
 
 import mpexp
 from mpexp.algorithms.cd import CoordinateDescent
-from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.gs import gs_step
+from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.base.errors import UserError
-from mpexp.theory.guarantees import guarantee
 from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import PENALTIES, seeds

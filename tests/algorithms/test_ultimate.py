@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 import mpexp
 from mpexp.algorithms.inner.lp import LinearProgram
-from mpexp.engine.trace import StepFailure
 from mpexp.algorithms.ultimate import Ultimate
 from mpexp.data.gaussian import Gaussian
+from mpexp.engine.trace import StepFailure
+from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import follow, seeds, shapes
 

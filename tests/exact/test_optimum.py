@@ -9,9 +9,9 @@ from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression, lars_pat
 
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.data.gaussian import Gaussian
+from mpexp.exact.optimum import certify, optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.exact.optimum import certify, optimum
 from tests import problems
 from tests.problems import LOSSES, PENALTIES, follow, seeds, shapes
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpexp.study.records import read_records, stored_files
 from mpexp.figures.overview import pictures
+from mpexp.study.records import read_records, stored_files
 from tests.stored import files, rewrite, table
 
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from mpexp.base.errors import UserError
+from mpexp.exact.optimum import optimum
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import LOSSES, PENALTIES, seeds
 

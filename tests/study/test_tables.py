@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from mpexp import load_runs
-from mpexp.study.records import read_records, stored_files
-from mpexp.study.tables import tables
 from mpexp.base.errors import UserError
 from mpexp.experiment import recorder
+from mpexp.study.records import read_records, stored_files
+from mpexp.study.tables import tables
 from tests.stored import files, rewrite, table
 
 SMALL = "data.n=12 data.d=6 iters=300"

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel
 from mpexp.base.vectors import (
     add_scaled,
@@ -21,7 +22,6 @@ from mpexp.base.vectors import (
     correlate_four,
     from_bits,
 )
-from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 # Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.
@@ -78,9 +78,28 @@ def candidates(problem: Problem, alpha: Floats, L: Floats, cache_bytes: int) -> 
     full_g, score, g, a, weight = np.empty((5, d))
     kept, slot, active, owner = np.empty((4, d), np.int64)
     gram = np.empty(max(min(cache_bytes // 8, d * d), d))
-    return Candidates(atoms=problem.P.T, y=problem.y, lam=lam, L=L, inverse_root_L=inverse_root_L, leverage=leverage,
-      alpha=alpha, everyone=np.arange(d), residual=np.empty(n), full_g=full_g, score=score, scalars=np.zeros(1, SCALARS),
-      kept=kept, g=g, a=a, weight=weight, slot=slot, active=active, owner=owner, gram=gram)
+    return Candidates(
+        atoms=problem.P.T,
+        y=problem.y,
+        lam=lam,
+        L=L,
+        inverse_root_L=inverse_root_L,
+        leverage=leverage,
+        alpha=alpha,
+        everyone=np.arange(d),
+        residual=np.empty(n),
+        full_g=full_g,
+        score=score,
+        scalars=np.zeros(1, SCALARS),
+        kept=kept,
+        g=g,
+        a=a,
+        weight=weight,
+        slot=slot,
+        active=active,
+        owner=owner,
+        gram=gram,
+    )
 
 
 @kernel

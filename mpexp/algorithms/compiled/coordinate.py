@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel
 from mpexp.base.vectors import add_scaled, combine, dot, soft_threshold
 from mpexp.engine.loop import Loop, Moves
-from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 

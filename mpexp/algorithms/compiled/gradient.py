@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel
 from mpexp.base.vectors import combine, correlate, soft_threshold
 from mpexp.engine.loop import Loop, Moves
-from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 
@@ -74,8 +74,21 @@ class GradientLoop(Loop):
         if gram:
             atoms, target = atoms @ problem.P / n, atoms @ target / n
             atoms.flags.writeable = target.flags.writeable = False
-        self.state = State(gram=gram, atoms=atoms, target=target, everyone=np.arange(d), lam=problem.H.weight, L2=problem.L2,
-          momentum=momentum, restart=restart, alpha=alpha, z=alpha.copy(), t=np.ones(1), residual=np.empty(n), g=np.empty(d))
+        self.state = State(
+            gram=gram,
+            atoms=atoms,
+            target=target,
+            everyone=np.arange(d),
+            lam=problem.H.weight,
+            L2=problem.L2,
+            momentum=momentum,
+            restart=restart,
+            alpha=alpha,
+            z=alpha.copy(),
+            t=np.ones(1),
+            residual=np.empty(n),
+            g=np.empty(d),
+        )
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:

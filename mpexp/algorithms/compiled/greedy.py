@@ -5,10 +5,10 @@ from math import copysign
 import numpy as np
 
 from mpexp.algorithms.compiled.candidates import Candidates, candidates, may_miss, move, refresh
+from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel
 from mpexp.base.vectors import best_key, bits, score_key, soft_threshold
 from mpexp.engine.loop import Loop, Moves
-from mpexp.base.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 BLOCK = 256

@@ -5,8 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from mpexp.base.errors import SolverError
 from mpexp.base.arrays import Floats
+from mpexp.base.errors import SolverError
 
 
 class ConicProgram:

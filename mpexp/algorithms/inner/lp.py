@@ -14,9 +14,9 @@ import highspy
 import numpy as np
 
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.problem.separable import Separable
-from mpexp.base.errors import SolverError
 from mpexp.base.arrays import EPS, Floats, Indices
+from mpexp.base.errors import SolverError
+from mpexp.problem.separable import Separable
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])  # of b_i in each kind of column
 TOLERANCE = 1e-9
@@ -64,7 +64,10 @@ class LinearProgram:
         if np.abs(g).max() + self.L1 * np.abs(alpha).sum() <= self.lam:
             return np.zeros(self.d)  # the model's slope at ν = 0 is within λ
         violation = np.abs(Separable(self.lam).violation(alpha, g)).max()
-        if min(unit, violation / self.L1) <= 16 * EPS * np.abs(alpha).max() or violation <= 16 * EPS * self.lam:
+        if (
+            min(unit, violation / self.L1) <= 16 * EPS * np.abs(alpha).max()
+            or violation <= 16 * EPS * self.lam
+        ):
             return alpha  # optimal, but for rounding
         zeros = np.zeros(2 * self.d)
         self.cost = np.concatenate([self.lam + g, self.lam - g, zeros]) / (self.L1 * unit)

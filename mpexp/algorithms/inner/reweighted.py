@@ -34,8 +34,16 @@ class Reweighted:
 
     def _start(self, alpha: Floats, g: Floats) -> Inner:
         d = alpha.size
-        return Inner(atoms=self.atoms, randomized=self.rng is not None, lam=self.lam / self.L1, alpha=alpha, g=g / self.L1,
-          nu=alpha.copy(), kappa=np.zeros(d), gamma=np.full(d, 1 / d))
+        return Inner(
+            atoms=self.atoms,
+            randomized=self.rng is not None,
+            lam=self.lam / self.L1,
+            alpha=alpha,
+            g=g / self.L1,
+            nu=alpha.copy(),
+            kappa=np.zeros(d),
+            gamma=np.full(d, 1 / d),
+        )
 
     def step(self, alpha: Floats, g: Floats) -> Floats:
         state, budget = self._start(alpha, g), next(self.budgets)

@@ -7,11 +7,11 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
+from mpexp.base.arrays import real_array
+from mpexp.base.errors import UserError
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
 from mpexp.data.source import check_entries
-from mpexp.base.errors import UserError
-from mpexp.base.arrays import real_array
 
 Shapes = dict[str, tuple[int, ...]]
 

@@ -5,13 +5,13 @@ from typing import BinaryIO
 
 import numpy as np
 
+from mpexp.base.errors import UserError
 from mpexp.data.readers.grid import Grid
 from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
 from mpexp.data.readers.text import Row
 from mpexp.data.source import check_entries
-from mpexp.base.errors import UserError
 
 
 def read_parquet(file: BinaryIO, limit: int) -> Grid:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mpexp.base import checks
+from mpexp.base.errors import UserError
 from mpexp.data.readers import arrays, columnar, libsvm, text
 from mpexp.data.readers.grid import to_grid
 from mpexp.data.readers.layout import to_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
-from mpexp.base.errors import UserError
 
 BYTES_AN_ENTRY = 32  # numpy.savetxt takes 25
 REFUSED = {

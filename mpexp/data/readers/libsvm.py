@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mpexp.base.errors import UserError
 from mpexp.data.readers.arrays import plain_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
 from mpexp.data.source import check_entries
-from mpexp.base.errors import UserError
 
 LINE = re.compile(r"\s*[-+\d.eE]+(\s+qid:\d+)?\s+\d+:[^\s:]+(\s+\d+:|\s*#|\s*$)")
 INDEX = re.compile(r"\s(\d+):")

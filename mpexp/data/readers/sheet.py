@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mpexp.base.arrays import Floats
+from mpexp.base.errors import UserError
 from mpexp.data.readers.grid import MISSING
 from mpexp.data.readers.options import Options
 from mpexp.data.table import Table
-from mpexp.base.errors import UserError
-from mpexp.base.arrays import Floats
 
 POSITIVE = ("yes", "y", "true", "t", "positive", "pos")
 

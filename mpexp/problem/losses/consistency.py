@@ -45,10 +45,14 @@ def _fault(loss: Loss, targets: Floats) -> str | None:
             return "`value` must be the mean of the loss over the entries, not their sum"
         h = reach[0] / 100
         above, below = loss.slope(x + h, y), loss.slope(x - h, y)
-        rise = np.array([loss.value(np.array([t + h]), y[:1]) - loss.value(np.array([t - h]), y[:1]) for t in x])
+        rise = np.array(
+            [loss.value(np.array([t + h]), y[:1]) - loss.value(np.array([t - h]), y[:1]) for t in x]
+        )
         difference, noise = rise / (2 * h), 1e-13 * np.abs(each).max() / h + 1e-9 * np.abs(slope).max()
         # For any convex loss the difference lies between the slopes at its two ends.
-        wrong = (difference > np.maximum(above, below) + noise) | (difference < np.minimum(above, below) - noise)
+        wrong = (difference > np.maximum(above, below) + noise) | (
+            difference < np.minimum(above, below) - noise
+        )
         if wrong.any():
             i = np.argmax(np.abs(difference - slope) * wrong)
             return (

@@ -1,0 +1,24 @@
+"""BLAS's threads. They speed up large products, and slow small ones many times over."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def blas_threads(count: int | None) -> Iterator[None]:
+    """So many within the block, and the caller's own again after it. None leaves them as they are."""
+    if count is None:
+        yield
+        return
+    with _libraries().limit(limits=count):
+        yield

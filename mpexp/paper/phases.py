@@ -1,0 +1,51 @@
+"""The three phases of a run at a small λ: it follows the run at λ = 0, stalls, then turns linear."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mpexp.api.study import Study
+
+DECADES = 12  # those that the long runs go down to
+
+
+def steps_to_each(study: Study) -> pd.DataFrame:
+    """The `runs` table, with a column `k` of lists: k(1), k(0.1), …, and ∞ where one is missing."""
+    steps = study.epsilon["iterations"].astype(float).fillna(inf).to_numpy().reshape(len(study.runs), -1)
+    return study.runs.assign(k=[[0.0, *row] for row in steps.tolist()])
+
+
+class Phases(NamedTuple):
+    follows: bool  # k(0.1) and k(0.01) are within 10% and a step of those at λ = 0
+    stalls: bool  # some decade takes ten times as long as any at λ = 0
+    linear: bool  # the last three decades take equally long, within a factor 2
+    follows_until: float
+    stalls_until: float  # from here on, every decade is within that factor of the last
+
+
+def _decades(run: Any) -> list[float]:
+    """The steps that each decade took; for the one in which the run ended, so far."""
+    k = [steps for steps in run["k"][: DECADES + 1] if steps < inf]
+    return list(np.diff(k if len(k) > DECADES else [*k, run["steps"]]))
+
+
+def phases(run: Any, plain: Any) -> Phases:
+    together = 0
+    while (
+        together < DECADES
+        and abs(run["k"][together + 1] - plain["k"][together + 1]) <= 0.1 * plain["k"][together + 1] + 1
+    ):
+        together += 1
+    decades = _decades(run)
+    steady = len(decades) - 1
+    while steady > 0 and max(decades[steady - 1 :]) <= 2 * min(decades[steady - 1 :]):
+        steady -= 1
+    return Phases(
+        follows=together >= 2,
+        stalls=max(decades) >= 10 * max(_decades(plain)),
+        linear=run["k"][DECADES] < inf and steady <= DECADES - 3,
+        follows_until=max(run["k"][together], 1),
+        stalls_until=run["k"][steady],
+    )

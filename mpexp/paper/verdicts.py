@@ -1,0 +1,96 @@
+"""Checks → a verdict on each claim, for each seed and over all of them."""
+
+import json
+from collections import Counter
+from functools import partial
+from math import inf
+from typing import Any
+
+import pandas as pd
+
+from mpexp.base import workers
+from mpexp.base.errors import SolverError
+from mpexp.paper.claims import CLAIMS
+from mpexp.paper.drawings import Sweeps
+
+HOLDS, IN_PART, FAILS, NOT_CHECKED = VERDICTS = "holds", "holds in part", "does not hold", "not checked"
+Row = dict[str, Any]
+
+
+def _said(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_said, value))}]"
+    if value is None or value == inf:
+        return "never"
+    return (
+        f"{value:.3g}"
+        if isinstance(value, float) and not value.is_integer()
+        else str(value).removesuffix(".0")
+    )
+
+
+def _judge(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send) -> None:
+    number, seed = task
+    statement, rule = CLAIMS[number - 1]
+    checks, whole = [], True
+    try:
+        for check in rule(by_seed[seed]):
+            checks.append(check)  # those before a missing sweep still give their numbers
+    except (LookupError, ValueError):  # a sweep is missing, or an override has changed its shape
+        whole = False
+    passed = sum(bool(check.passed) for check in checks)
+    decided = whole and any(check.passed is not None for check in checks)
+    lines = []
+    for what, ok, numbers in checks:
+        mark = "open:" if ok is None else "✓" if ok else "✗"
+        lines.append(
+            f"{mark} {what}: {', '.join(f'{name} {_said(value)}' for name, value in numbers.items())}"
+        )
+    exact = json.dumps(
+        {check.what: check.numbers for check in checks},
+        ensure_ascii=False,
+        default=lambda number: number.item(),
+    )
+    verdict = HOLDS if passed == len(checks) else IN_PART if passed else FAILS
+    send(
+        {
+            "claim": number,
+            "statement": statement,
+            "verdict": verdict if decided else NOT_CHECKED,
+            "passed": passed,
+            "checks": len(checks),
+            "details": "\n".join(lines),
+            "numbers": exact.replace("Infinity", "null"),
+            "seed": seed,
+        }
+    )
+
+
+def _over_seeds(rows: list[Row]) -> Row:
+    """The details are the first seed's, as the figures are."""
+    counts = Counter(row["verdict"] for row in rows)
+    checked = counts.keys() - {NOT_CHECKED}
+    first = {key: value for key, value in rows[0].items() if key != "seed"}
+    return first | {
+        "verdict": IN_PART if len(checked) > 1 else next(iter(checked), NOT_CHECKED),
+        "seeds": len(rows),
+        "counts": ", ".join(f"{verdict} on {counts[verdict]}" for verdict in VERDICTS if counts[verdict]),
+        **{verdict.replace(" ", "_"): counts[verdict] for verdict in VERDICTS},
+    }
+
+
+def verdicts(by_seed: dict[int, Sweeps], jobs: int | None) -> dict[str, pd.DataFrame]:
+    def died(task: tuple[int, int], cause: str) -> None:
+        raise SolverError(f"Claim {task[0]} could not be judged at seed {task[1]}: {cause}.")
+
+    rows: list[Row] = []
+    numbers, seeds = range(1, len(CLAIMS) + 1), list(by_seed)
+    tasks = [[(number, seed)] for number in reversed(numbers) for seed in seeds]  # the last takes longest
+    workers.share_out(partial(_judge, by_seed), tasks, jobs, rows.append, died)
+    rows.sort(key=lambda row: (row["claim"], seeds.index(row["seed"])))
+    return {
+        "claims": pd.DataFrame(
+            _over_seeds([row for row in rows if row["claim"] == number]) for number in numbers
+        ),
+        "claims_by_seed": pd.DataFrame(_over_seeds([row]) | {"seed": row["seed"]} for row in rows),
+    }
