@@ -37,7 +37,8 @@ class CoordinateDescent(Method):
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         L = problem.coordinate_L
         for j in chain.from_iterable(self.rounds(problem.d, rng)):
-            g_j = problem.P[:, j] @ problem.loss.slope(problem.predict(alpha), problem.y) / problem.n
+            slope = problem.loss.slope(problem.predict(alpha), problem.y)
+            g_j = problem.matrix.columns(np.array([j]))[:, 0] @ slope / problem.n
             alpha[j] = problem.prox(alpha[j] - g_j / L[j], 1 / L[j])
             yield alpha
 

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.rmp import rmp_rate, rmp_sublinear
-from mpexp.base.arrays import EPS, Floats
+from mpexp.base.arrays import EPS, Floats, Mask
 from mpexp.base.bound import Bound
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.exact.newton import minimise
+from mpexp.exact.optimum import is_worth_a_working_set
+from mpexp.exact.working_set import WorkingSet
 from mpexp.problem.problem import Problem
+
+
+def _misses(problem: Problem, alpha: Floats, active: Mask, noise: Floats) -> bool:
+    """Whether the fast solver has fallen short, as it may on nearly dependent columns."""
+    slope = problem.loss.slope(problem.predict(alpha), problem.y)
+    g = problem.matrix.correlations(np.flatnonzero(active), slope) / problem.n
+    return bool((np.abs(problem.H.violation(alpha[active], g)) > 1e3 * noise[active]).any())
 
 
 class Corrective(Method):
@@ -23,16 +32,19 @@ class Corrective(Method):
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         # A gradient below this is rounding, and must not bring in more atoms.
         noise = 8 * EPS * problem.matrix.scales * np.linalg.norm(problem.y) / problem.n
+        working_set = WorkingSet(problem) if is_worth_a_working_set(problem) else None
         while True:
             gain = np.abs(problem.H.violation(alpha, problem.gradient(alpha)))
             gain[(alpha != 0) | (gain <= noise)] = 0.0
             active = alpha != 0
             active[np.argmax(gain)] |= gain.any()
-            new = np.zeros(problem.d)
-            if active.any():
-                new[active] = minimise(
-                    problem.P[:, active], problem.y, problem.loss, problem.H, alpha[active]
-                )
+            new = working_set.solve(alpha, active) if working_set else None
+            if new is None or _misses(problem, new, active, noise):
+                working_set, new = None, np.zeros(problem.d)
+                if active.any():
+                    new[active] = minimise(
+                        problem.matrix.columns(active), problem.y, problem.loss, problem.H, alpha[active]
+                    )
             settled = (
                 not gain.any() and np.array_equal(new != 0, alpha != 0) and np.allclose(new, alpha, 1e-12, 0)
             )

@@ -16,12 +16,14 @@ from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
+from mpexp.problem.sparse import SparseMatrix
 
 TINY = 1e-14  # a tolerance
 
 
 class Rival(Solver):
     library: ClassVar[str]
+    _fitted: Any = (None,)
 
     def _check(self, loss: Loss, penalty: Penalty) -> None:
         super()._check(loss, penalty)
@@ -34,9 +36,24 @@ class Rival(Solver):
     def solve(self, problem: Problem, budget: int) -> Floats:
         if problem.lam == 0 and not problem.loss.quadratic:
             raise UserError(f"algo={self.library} needs a positive lambda for this loss.")
+        if self._fitted[0] is not problem:  # in the warm-up
+            self._fitted = problem, *_arrays(problem)
+        _, X, y, intercept = self._fitted
         with warnings.catch_warnings(action="ignore"):  # that it has not converged
             estimator = self.estimator(import_module(self.library), problem, budget)
-            return np.ravel(estimator.fit(*problem.writable).coef_)
+            return np.ravel(estimator.set_params(fit_intercept=intercept).fit(X, y).coef_)
+
+
+def _arrays(problem: Problem) -> tuple[Any, Floats, bool]:
+    """Copies that a library may write to, and whether it has to fit an intercept."""
+    matrix, is_free = problem.matrix, problem.intercept and not problem.loss.quadratic
+    if isinstance(matrix, SparseMatrix) and (is_free or problem.loss.quadratic or not matrix.atoms.centred):
+        from scipy.sparse import csc_matrix
+
+        S = matrix.stored
+        X = csc_matrix((S.data.copy(), S.indices.astype(np.int32), S.indptr.astype(np.int32)), S.shape)
+        return X, problem.y.copy(), is_free or matrix.atoms.centred
+    return problem.P.copy(order="F"), problem.y.copy(), is_free
 
 
 def _elastic_net(problem: Problem) -> dict[str, Any]:
@@ -50,7 +67,7 @@ def _elastic_net(problem: Problem) -> dict[str, Any]:
 
 
 class Sklearn(Rival):
-    """Cyclic coordinate descent; liblinear for the logistic loss."""
+    """Cyclic coordinate descent; for the logistic loss liblinear, or SAGA as that would penalise an intercept."""
 
     library, unit = "sklearn", "epochs"
     _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
@@ -65,7 +82,7 @@ class Sklearn(Rival):
             return models.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY, copy_X=False)
         model = models.LogisticRegression(
             C=1 / (problem.n * problem.lam),
-            solver="liblinear",
+            solver="saga" if problem.intercept else "liblinear",
             fit_intercept=False,
             max_iter=budget,
             tol=TINY,
@@ -89,6 +106,8 @@ class Celer(Rival):
     def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
         if problem.lam == 0:
             raise UserError("algo=celer needs a positive lambda.")
+        if problem.intercept and not problem.loss.quadratic:
+            raise UserError("algo=celer cannot fit an intercept under the logistic loss.")
         if problem.loss.quadratic:
             return library.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY)
         return library.LogisticRegression(C=1 / (problem.n * problem.lam), max_iter=budget, tol=TINY)

@@ -66,5 +66,9 @@ class RegularizedMatchingPursuit(Method):
     def _rate(self, problem: Problem, part: Problem) -> Bound:
         return rmp_rate(problem, part)
 
+    def _is_compiled(self, problem: Problem) -> bool:
+        # The compiled step divides by the ridge, so a tiny one would cost it digits.
+        return super()._is_compiled(problem) and not 0 < problem.H.ridge < 1e-7 * problem.L1
+
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return GreedyLoop(problem, alpha, np.full(problem.d, problem.L1), cache_bytes, regularized=True)

@@ -9,6 +9,7 @@ from mpexp.base import checks
 from mpexp.base.arrays import Floats
 from mpexp.base.errors import UserError
 from mpexp.base.streams import stream
+from mpexp.base.threads import threads_for
 from mpexp.config import catalog
 from mpexp.engine.method import Algorithm, Method
 from mpexp.engine.solver import Solver
@@ -18,9 +19,9 @@ from mpexp.exact import optimum as exact
 from mpexp.exact.certificate import Optimum
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
-from mpexp.problem.matrix import Matrix
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
+from mpexp.problem.sparse import matrix_of
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ T = TypeVar("T")
 class Solution:
     coef: Floats  # α_iters
     objective: Floats  # G(α_0) … G(α_iters); for a Solver, after each of its budgets
+    intercept: float = 0.0
 
 
 def _part(group: str, given: Any, kind: type[T], options: catalog.Config) -> T:
@@ -46,8 +48,8 @@ def _terms(loss: str | Loss, penalty: str, options: catalog.Config) -> tuple[Los
     return terms
 
 
-def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Penalty) -> Problem:
-    problem = Problem(Matrix(P), y, lam, loss, penalty)
+def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Penalty, intercept: bool) -> Problem:
+    problem = Problem(matrix_of(P), y, lam, loss, penalty, intercept)
     check_loss(loss, problem.y)
     return problem
 
@@ -62,6 +64,7 @@ def solve(
     *,
     loss: str | Loss = "squared",
     penalty: str = "l1",
+    intercept: bool = False,
     seed: int = 0,
     **options: Any,
 ) -> Solution:
@@ -75,19 +78,29 @@ def solve(
     method._check(F, H)
     steps = checks.whole("iters", method.default_iters if iters is None else iters, least=0)
     seed = checks.whole("seed", seed, least=0)
-    problem = _problem(P, y, lam, F, H)
+    problem = _problem(P, y, lam, F, H, intercept)
     start = starting_point(
         "zero" if init is None else init, problem.d, problem.H.nonnegative, stream(seed, "start")
     )
     if isinstance(method, Solver) and start.any():
         raise UserError("A Solver starts from 0: it cannot take `init`.")
     trace = Trace(method, problem, start, stream(seed, "method"), Schedule(steps))
-    objective = [block.objective for block in trace]
-    return Solution(trace.alpha, np.concatenate(objective))
+    with threads_for(problem.matrix.entries):
+        objective = [block.objective for block in trace]
+    return Solution(trace.alpha, np.concatenate(objective), problem.intercept_at(trace.alpha))
 
 
 def optimum(
-    P: Any, y: Any, lam: float, *, loss: str | Loss = "squared", penalty: str = "l1", **options: Any
+    P: Any,
+    y: Any,
+    lam: float,
+    *,
+    loss: str | Loss = "squared",
+    penalty: str = "l1",
+    intercept: bool = False,
+    **options: Any,
 ) -> Optimum:
     """The minimiser `.coef` of F(α) + H(α), and its `.value`, which is within `.duality_gap` of the least."""
-    return exact.optimum(_problem(P, y, lam, *_terms(loss, penalty, options)))
+    problem = _problem(P, y, lam, *_terms(loss, penalty, options), intercept)
+    with threads_for(problem.matrix.entries):
+        return exact.optimum(problem)

@@ -47,3 +47,28 @@ def vector(name: str, values: Any, size: int, counted: str) -> Floats:
     if array.size != size:
         raise UserError(f"{name} has {array.size} entries, but P has {size} {counted}.")
     return require_finite(name, array).copy()
+
+
+def is_sparse(values: Any) -> bool:
+    return hasattr(values, "tocsc")
+
+
+def sparse_array(name: str, values: Any) -> Any:
+    """A finite copy by columns, with each entry once and no stored zeros."""
+    from scipy.sparse import csc_array
+
+    if values.dtype.kind not in "biuf" or values.ndim != 2 or 0 in values.shape:
+        raise UserError(
+            f"{name} must be a non-empty matrix of real numbers; it is {values.shape} of {values.dtype}."
+        )
+    array = csc_array(values, dtype=np.float64, copy=True)
+    try:
+        array.check_format(full_check=True)  # compiled loops trust its indices
+    except ValueError as error:
+        raise UserError(f"{name} is a damaged sparse matrix: {error}.") from None
+    array.sum_duplicates()
+    array.eliminate_zeros()
+    for at in np.flatnonzero(~np.isfinite(array.data))[:1]:
+        place = f"row {array.indices[at] + 1}, column {np.searchsorted(array.indptr, at, side='right')}"
+        raise UserError(f"{name} has the non-finite value {array.data[at]} in {place}. Mend or remove it.")
+    return array

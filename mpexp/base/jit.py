@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,6 +35,29 @@ def kernel(function: F) -> F:
 def vector_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, so that they run on vector instructions."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract", "nsz"})
+
+
+def seldom(function: F) -> F:
+    """A kernel that is long and seldom called, and so is not worth compiling into each caller."""
+    return _compile(function, _nrt=False, fastmath=False)
+
+
+def either(sparse: Any) -> Callable[[F], F]:
+    """One name for two kernels: the decorated one if its first argument is an array, else `sparse`."""
+
+    def decorate(dense: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            return (sparse if isinstance(arguments[0], tuple) else dense)(*arguments)
+
+        def choose(*types: Any) -> Any:
+            return (dense if isinstance(types[0], numba.types.Array) else sparse).py_func
+
+        call.__qualname__ = f"either_{dense.__name__}"
+        options = {key: dense.targetoptions[key] for key in ("_nrt", "forceinline", "fastmath", "error_model")}
+        overload(call, jit_options=options, strict=False)(choose)
+        return call
+
+    return decorate
 
 
 def allocating(function: F) -> F:

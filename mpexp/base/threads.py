@@ -1,9 +1,11 @@
 """BLAS's threads. They speed up large products, and slow small ones many times over."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
+
+LARGE = 1_000_000  # entries
 
 
 @cache
@@ -22,3 +24,8 @@ def blas_threads(count: int | None) -> Iterator[None]:
         return
     with _libraries().limit(limits=count):
         yield
+
+
+def threads_for(size: int) -> AbstractContextManager[None]:
+    """One for small work, and the caller's own for a matrix of this many entries or more."""
+    return blas_threads(1 if size < LARGE else None)

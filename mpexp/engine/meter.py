@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
+from mpexp.engine.labels import labels_of
 from mpexp.engine.loop import Moves
 from mpexp.engine.replay import SCALARS, Replay, replay
 from mpexp.exact.certificate import Optimum
@@ -68,27 +69,39 @@ class PlainMeter(Meter):
         return objective, gap, support.size
 
 
-class LassoMeter(Meter):
+class CompiledMeter(Meter):
     def __init__(self, problem: Problem, alpha: Floats, reference: Optimum | None) -> None:
-        P, y = problem.P, problem.y
-        if problem.n >= 4 * problem.d and problem.d <= 500:
+        atoms, y, H, self.labels = problem.matrix.atoms, problem.y, problem.H, labels_of(problem)
+        alpha_star = reference.coef.copy() if reference else np.zeros(problem.d)
+        if (
+            not self.labels
+            and isinstance(atoms, np.ndarray)
+            and 4 * problem.d <= problem.n
+            and problem.d <= 500
+        ):
             # The triangular factor of [P y] gives the same ‖Pα − y‖ with d + 1 rows.
-            R = np.asfortranarray(np.linalg.qr(np.column_stack([P, y]), mode="r"))
+            R = np.asfortranarray(np.linalg.qr(np.column_stack([problem.P, y]), mode="r"))
             R.flags.writeable = False
-            P, y = R[:, :-1], R[:, -1]
-        x_star = P @ reference.coef if reference else y.copy()
+            atoms, y = R[:, :-1].T, R[:, -1]
+            x_star = atoms.T @ alpha_star if reference else y.copy()
+        else:
+            x_star = problem.predict(alpha_star) if reference or self.labels else y.copy()
+        b_star = problem.shift(x_star)
         x_star.flags.writeable = False
-        slope = reference.slope if reference else np.zeros(problem.d)
-        self.alpha = alpha.copy()
-        scalars = np.zeros(1, SCALARS)
+        self.alpha, scalars = alpha.copy(), np.zeros(1, SCALARS)
         scalars["nnz"], scalars["peak"] = np.count_nonzero(alpha), -1.0
         self.state = Replay(
-            atoms=P.T,
+            atoms=atoms,
             n=problem.n,
-            lam=problem.H.weight,
+            lam=float(H.weight),
+            ridge=float(H.ridge),
+            nonnegative=H.nonnegative,
+            has_reference=bool(reference),
             x_star=x_star,
-            residual_star=x_star - y,
-            slope=slope,
+            offset=x_star + b_star if self.labels else x_star - y,
+            b_star=b_star,
+            slope=reference.slope if reference else np.zeros(problem.d),
+            alpha_star=alpha_star,
             alpha=self.alpha,
             error=np.empty(y.size),
             scalars=scalars,
@@ -100,9 +113,9 @@ class LassoMeter(Meter):
 
     def read(self, moves: Moves, k: int, steps: int, stop_at: float) -> Readings:
         objective, gap, nnz = np.empty(steps), np.empty(steps), np.empty(steps, np.int64)
-        done = replay(self.state, moves, k, stop_at, objective, gap, nnz)
+        done = replay(self.state, self.labels, moves, k, stop_at, objective, gap, nnz)
         return objective[:done], gap[:done], nnz[:done]
 
 
 def meter_for(problem: Problem, alpha: Floats, reference: Optimum | None) -> Meter:
-    return (LassoMeter if problem.is_lasso else PlainMeter)(problem, alpha, reference)
+    return (CompiledMeter if problem.has_compiled_loss else PlainMeter)(problem, alpha, reference)

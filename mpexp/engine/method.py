@@ -77,7 +77,7 @@ class Method(Algorithm, ABC):
 
     def _is_compiled(self, problem: Problem) -> bool:
         # A subclass may take other steps, so it does not inherit the compiled form.
-        return problem.is_lasso and {"iterates", "_compiled"} <= vars(type(self)).keys()
+        return problem.has_compiled_loss and {"iterates", "_compiled"} <= vars(type(self)).keys()
 
     def _loop(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         if self._is_compiled(problem):

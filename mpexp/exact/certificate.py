@@ -38,7 +38,7 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
         for _ in range(2 if face.support.size else 0):
             change += face.correction((slope[0], slope[1] + change))[1]
     u = slope[0], slope[1] + change
-    s = problem.P.T @ (u[0] + u[1]) / -n
+    s = problem.matrix.transposed_times(u[0] + u[1]) / -n
     noise = 8 * problem.matrix.resolution * problem.matrix.scales * np.linalg.norm(u[0]) / n
 
     # s_j = sign_j·(weight + excess_j), where the excess needs more than the working precision.
@@ -60,4 +60,11 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
 
     inside = sign * np.where(excess >= -64 * EPS * H.weight, H.weight, H.weight + excess)
     rank = face.rank if face and H.is_zero else None
-    return Optimum(alpha, value, gap, np.where(alpha != 0, np.sign(alpha) * H.weight, inside), rank)
+    return Optimum(
+        alpha,
+        value,
+        gap,
+        np.where(alpha != 0, np.sign(alpha) * H.weight, inside),
+        rank,
+        problem.intercept_at(alpha),
+    )

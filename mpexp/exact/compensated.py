@@ -9,6 +9,7 @@ import numba
 from numba.extending import intrinsic
 
 from mpexp.base.arrays import Floats, Indices
+from mpexp.base.atoms import Sparse
 from mpexp.base.jit import kernel
 
 LANES = 32  # partial sums side by side, so that they run on vector instructions
@@ -62,3 +63,30 @@ def excesses(
         for lane in range(LANES):
             total, error = add_product(total, error + low[lane], high[lane], 1.0)
         out[k] = -(total + error) / n
+
+
+@kernel
+def add_sparse_atoms(atoms: Sparse, which: Indices, alpha: Floats, high: Floats, low: Floats) -> None:
+    shift = error = 0.0
+    for j in which:
+        shift, error = add_product(shift, error, atoms.means[j], alpha[j])
+        for at in range(atoms.starts[j], atoms.starts[j + 1]):
+            i = atoms.rows[at]
+            high[i], low[i] = add_product(high[i], low[i], atoms.values[at], alpha[j])
+    for i in range(high.size):
+        high[i], rest = add_product(high[i], low[i] - error, shift, -1.0)
+        high[i], low[i] = add_product(high[i], 0.0, rest, 1.0)
+
+
+@kernel
+def sparse_excesses(atoms: Sparse, which: Indices, u: Floats, levels: Floats, out: Floats) -> None:
+    high = low = 0.0
+    for i in range(u.size):
+        high, low = add_product(high, low, u[i], 1.0)
+    for k in range(which.size):
+        j = which[k]
+        total, error = add_product(0.0, -atoms.means[j] * low, levels[k], float(u.size))
+        total, error = add_product(total, error, -atoms.means[j], high)
+        for at in range(atoms.starts[j], atoms.starts[j + 1]):
+            total, error = add_product(total, error, atoms.values[at], u[atoms.rows[at]])
+        out[k] = -(total + error) / u.size

@@ -6,11 +6,51 @@ from mpexp.base.arrays import Floats
 from mpexp.exact.certificate import Optimum, certify
 from mpexp.exact.face import Face, fit
 from mpexp.exact.newton import minimise
+from mpexp.exact.working_set import WorkingSet
 from mpexp.problem.problem import Problem
+from mpexp.problem.sparse import SparseMatrix
+
+SMALL = 30_000  # entries: the careful way takes milliseconds, and needs less compiling
+TIGHT = 1e-20  # of G(0): a certificate that the careful way would not better by anything that shows
+
+
+def is_worth_a_working_set(problem: Problem) -> bool:
+    return problem.n * problem.d > SMALL and problem.H.weight > 0
 
 
 def optimum(problem: Problem) -> Optimum:
-    return refined(problem, minimise(problem.P, problem.y, problem.loss, problem.H, np.zeros(problem.d)))
+    found = []
+    if is_worth_a_working_set(problem) and (best := fast(problem)):
+        if best.duality_gap <= TIGHT * abs(problem.loss.value(0 * problem.y, problem.y)):
+            return best
+        found.append(best)
+    found.append(refined(problem, careful(problem, found[0].coef if found else np.zeros(problem.d))))
+    return min(reversed(found), key=lambda each: each.duality_gap)
+
+
+def fast(problem: Problem) -> Optimum | None:
+    working_set = WorkingSet(problem)
+    if (alpha := working_set.solve(np.zeros(problem.d))) is None:
+        return None
+    is_gram = problem.loss.quadratic and not problem.H.ridge
+    return refined(problem, alpha, working_set.support_gram(alpha) if is_gram else None)
+
+
+def careful(problem: Problem, hint: Floats) -> Floats:
+    """A large sparse P is made dense a few columns at a time, beginning with those of the hint."""
+    if not isinstance(problem.matrix, SparseMatrix) or not is_worth_a_working_set(problem):
+        return minimise(problem.P, problem.y, problem.loss, problem.H, np.zeros(problem.d))
+    alpha, held = hint.copy(), hint != 0
+    while True:
+        if held.any():
+            alpha[held] = minimise(
+                problem.matrix.columns(held), problem.y, problem.loss, problem.H, alpha[held]
+            )
+        gain = np.abs(problem.H.violation(alpha, problem.gradient(alpha))) * ~held
+        worst = np.argsort(-gain, kind="stable")[: max(np.count_nonzero(alpha), 50)]
+        if not gain.any():
+            return alpha
+        held[worst[gain[worst] > 0]] = True
 
 
 def refined(problem: Problem, alpha: Floats, gram: Floats | None = None) -> Optimum:
@@ -20,7 +60,9 @@ def refined(problem: Problem, alpha: Floats, gram: Floats | None = None) -> Opti
     x, slope = fit(problem, alpha)
     face, better = Face(problem, alpha, x, gram), alpha.copy()
     better[face.support] += face.correction(slope)[0]
-    same_face = problem.H.is_zero or np.array_equal(np.sign(better), np.sign(alpha))
+    same_face = problem.H.is_zero or np.array_equal(
+        np.sign(better[face.support]), np.sign(alpha[face.support])
+    )
     best = certify(problem, better if same_face else alpha, face)
     if face.factor is None:  # on nearly dependent columns, the correction may be all rounding
         return min(best, certify(problem, alpha, face), key=lambda found: found.duality_gap)

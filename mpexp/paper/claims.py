@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import inf, log, log10
 from typing import Any, NamedTuple
 
@@ -215,7 +215,7 @@ def inexact_steps(sweeps: Sweeps) -> Iterator[Check]:
         alphas = np.zeros((len(trace), run["d"]))
         for alpha, support, coef in zip(alphas, trace["support"], trace["coef"], strict=True):
             alpha[support] = coef
-        errors = [_model_error(P, y, run["lambda"], *pair) for pair in zip(alphas, alphas[1:], strict=False)]
+        errors = [_model_error(P, y, run["lambda"], *pair) for pair in pairwise(alphas)]
         bound = np.array(
             list(accumulate(errors, lambda before, error: rho * before + error, initial=trace["gap"][0]))
         )

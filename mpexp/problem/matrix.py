@@ -1,6 +1,6 @@
-"""The matrix P, with the constants that depend on it alone. Each is computed once."""
+"""The matrix P: its products, and the constants that depend on it alone. Each is computed once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from time import perf_counter
@@ -8,45 +8,101 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats, Indices, real_array, require_finite
+from mpexp.base.arrays import EPS, Floats, Indices, Mask, real_array, require_finite
+from mpexp.base.atoms import Atoms, combine, correlate
 from mpexp.base.errors import UserError
-from mpexp.base.vectors import combine, correlate
-
-
-def _singular_values(A: Floats) -> Floats:
-    return np.asarray(np.linalg.svd(A, compute_uv=False), np.float64)
+from mpexp.problem import spectrum
+from mpexp.problem.spectrum import Spectrum
 
 
 class Matrix:
+    """A dense one. `SparseMatrix` has the same methods."""
+
+    can_factorise = True
+    # How the spectrum is come by: a runner shares it between processes.
+    share: Callable[[Callable[[], Spectrum]], Spectrum] | None = None
+    factoring_seconds = 0.0
+
     def __init__(self, P: Any) -> None:
         # Column-major, as the methods read one atom at a time; read-only, as runs share it.
-        self.P: Floats = np.asfortranarray(real_array("P", P, 2)).view()
-        self.P.flags.writeable = False
-        self.n: int = self.P.shape[0]
-        self.d: int = self.P.shape[1]
-        self.coordinate_L: Floats = np.einsum("ij,ij->j", self.P, self.P) / self.n
+        dense = np.asfortranarray(real_array("P", P, 2)).view()
+        dense.flags.writeable = False
+        self.atoms: Atoms = dense.T
+        self.n: int = dense.shape[0]
+        self.d: int = dense.shape[1]
+        self.entries = dense.size
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._set_norms(
+                np.vecdot(self.atoms, self.atoms)
+                if dense.size > 10**5
+                else np.einsum("ij,ij->j", dense, dense),
+                dense,
+            )
+
+    def _set_norms(self, squares: Floats, values: Floats) -> None:
+        self.coordinate_L: Floats = squares / self.n
         self.L1 = float(self.coordinate_L.max())
         if not 1e-120 < self.L1 < 1e120:
-            if not require_finite("P", self.P).any():
-                raise UserError("Every entry of P is zero, so there is nothing to fit.")
+            if not require_finite("P", values).any():
+                raise UserError(
+                    "Every entry of P is zero, or constant beside an intercept: there is nothing to fit."
+                )
             raise UserError(
-                f"P's entries reach {np.abs(self.P).max():.0e}, too far from 1. Rescale the data."
+                f"P's entries reach {np.abs(values).max():.0e}, too far from 1. Rescale the data."
             )
-        self.entries = self.P.size
-        self.factoring_seconds = 0.0
+
+    @property
+    def P(self) -> Floats:
+        dense: Floats = self.atoms.T
+        return dense
+
+    def columns(self, which: Indices | Mask) -> Floats:
+        """A dense copy."""
+        return self.P[:, which]
+
+    def restricted(self, which: Mask) -> "Matrix":
+        return Matrix(self.columns(which))
+
+    @cached_property
+    def centred(self) -> tuple["Matrix", Floats]:
+        """With each column's mean taken off, and those means."""
+        return Matrix(centred(self.P)), self.P.mean(axis=0)
+
+    def times(self, alpha: Floats) -> Floats:
+        """Pα."""
+        if self.entries > 20_000 and 4 * np.count_nonzero(alpha) < self.d:
+            return self.combination(alpha)
+        return self.P @ alpha
+
+    def transposed_times(self, u: Floats) -> Floats:
+        """Pᵀu."""
+        return self.P.T @ u
 
     def correlations(self, which: Indices, u: Floats) -> Floats:
-        """⟨p_j, u⟩ for these columns, without a copy of them."""
+        """⟨p_j, u⟩ for these columns, without a copy of them. Equal columns give equal numbers."""
         out = np.empty(which.size)
-        correlate(self.P.T, which, u, 1.0, out)
+        correlate(self.atoms, which, np.require(u, float, "CW"), 1.0, out)
         return out
 
-    def combination(self, which: Indices, sizes: Floats) -> Floats:
-        """Σ sizes[k]·p_which[k], likewise."""
-        alpha, out = np.zeros(self.d), np.empty(self.n)
-        alpha[which] = sizes
-        combine(self.P.T, alpha, np.zeros(self.n), out)
+    def combination(self, alpha: Floats) -> Floats:
+        """Pα, at the cost of α's non-zeros."""
+        out = np.empty(self.n)
+        combine(self.atoms, np.require(alpha, float, "CW"), np.zeros(self.n), out)
         return out
+
+    def gram(self, first: Indices, second: Indices, weights: Floats | None = None) -> Floats:
+        """P_firstᵀ diag(weights) P_second."""
+        left = self.columns(first)
+        if second is first:  # half the work
+            if weights is not None:
+                left *= np.sqrt(weights)[:, None]
+            return left.T @ left
+        if weights is not None:
+            left *= weights[:, None]
+        return left.T @ self.columns(second)
+
+    def smaller_gram(self) -> Floats:
+        return self.P @ self.P.T if self.n <= self.d else self.P.T @ self.P
 
     @contextmanager
     def _factoring(self) -> Iterator[None]:
@@ -54,11 +110,6 @@ class Matrix:
         start = perf_counter()
         yield
         self.factoring_seconds += perf_counter() - start
-
-    @cached_property
-    def singular_values(self) -> Floats:
-        with self._factoring():
-            return _singular_values(self.P)
 
     @property
     def resolution(self) -> float:
@@ -71,12 +122,16 @@ class Matrix:
         return np.sqrt(np.where(self.coordinate_L > 0, self.n * self.coordinate_L, 1.0))
 
     @cached_property
-    def rank(self) -> int:
-        values = self.singular_values
-        if values[-1] <= self.resolution * values[0] and self.scales.max() > 10 * self.scales.min():
-            # A column in tiny units still spans a direction.
-            values = _singular_values(self.P / self.scales)
-        return int((values > self.resolution * values[0]).sum())
+    def spectrum(self) -> Spectrum:
+        with self._factoring():
+            return self.share(lambda: spectrum.of(self)) if self.share else spectrum.of(self)
+
+    @cached_property
+    def L2_without_factoring(self) -> float:
+        if min(self.n, self.d) <= spectrum.SMALL and self.can_factorise:
+            return self.L2
+        with self._factoring():
+            return spectrum.by_lanczos(self)
 
     @cached_property
     def svd(self) -> tuple[Floats, Floats, Floats]:
@@ -87,27 +142,30 @@ class Matrix:
         return U[:, :r], S[:r], B[:r]
 
     @property
+    def rank(self) -> int:
+        return self.spectrum.rank
+
+    @property
     def L2(self) -> float:
-        return float(self.singular_values[0] ** 2 / self.n)
+        return self.spectrum.L2
 
     @property
     def mu2(self) -> float:
-        return float(self.singular_values[self.rank - 1] ** 2 / self.n)
-
-    def svd_error(self, singular_values: Floats) -> float:
-        """How far rounding may have moved each of them."""
-        return float(4 * np.sqrt(max(self.n, self.d)) * EPS * singular_values[0])
-
-    def proven_square(self, singular_values: Floats) -> float:
-        """σ_r² / n from below: the SVD's own rounding error is taken off σ_r first."""
-        error = self.svd_error(singular_values)
-        return float(max(singular_values[self.rank - 1] - error, 0.0) ** 2 / self.n)
+        return self.spectrum.mu2
 
     @property
     def mu2_lower(self) -> float:
-        return self.proven_square(self.singular_values)
+        return self.spectrum.mu2_lower
 
     @property
     def mu1_spectral(self) -> float:
         """mu2/d, the lower bound on mu1 that needs no SDP."""
         return self.mu2_lower / self.d
+
+
+def centred(values: Floats) -> Floats:
+    """Each column less its mean. A constant one becomes exactly zero."""
+    result: Floats = values - values.mean(axis=0)
+    result -= result.mean(axis=0)  # or a large mean leaves enough rounding to look like another rank
+    result *= np.ptp(values, axis=0) > 2 * EPS * np.abs(values[0])
+    return result

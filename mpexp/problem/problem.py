@@ -2,17 +2,18 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.base.arrays import Floats, Mask, vector
+from mpexp.base.arrays import Floats, Indices, Mask, vector
 from mpexp.base.errors import UserError
+from mpexp.problem.losses.intercept import WithIntercept
+from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
-from mpexp.problem.matrix import Matrix
+from mpexp.problem.matrix import Matrix, centred
 from mpexp.problem.penalties.l1 import L1
 from mpexp.problem.penalties.penalty import Penalty
 
@@ -20,40 +21,74 @@ from mpexp.problem.penalties.penalty import Penalty
 class Problem:
     """What a method is given. A user's may use P, y, n, d, lam, the constants and the three functions."""
 
-    spectral = True  # whether guarantees may factorise P
     _mu1_of: Callable[[Matrix], float] | None = None  # a better lower bound than mu2/d
 
     def __init__(
-        self, matrix: Matrix, y: Any, lam: Any, loss: Loss | None = None, penalty: Penalty | None = None
+        self,
+        matrix: Matrix,
+        y: Any,
+        lam: Any,
+        loss: Loss | None = None,
+        penalty: Penalty | None = None,
+        intercept: bool = False,
     ) -> None:
-        self.matrix = matrix
-        self.P, self.n, self.d = matrix.P, matrix.n, matrix.d
-        self.y = vector("y", y, self.n, "rows")
-        self.y.flags.writeable = False
+        """An intercept is minimised out: P is centred, and so is y or else the loss finds the best one."""
+        self.y = vector("y", y, matrix.n, "rows")
         if not 1e-60 < (largest := np.abs(self.y).max() or 1.0) < 1e60:
             raise UserError(f"y's entries reach {largest:.0e}, too far from 1. Rescale the data.")
         self.lam = checks.non_negative("lambda", lam)
-        self.loss = loss or Squared()
+        self.loss = self.plain_loss = loss or Squared()
         self.H = (penalty or L1()).at(self.lam)
-        self.loss.check(matrix, self.y, self.H)
+        self.intercept, self._mean_y = checks.flag("intercept", intercept), 0.0
+        self.matrix, self._means = matrix.centred if intercept else (matrix, np.zeros(matrix.d))
+        self.n, self.d = matrix.n, matrix.d
+        self.spectral = self.matrix.can_factorise  # whether guarantees may factorise P
+        if intercept and self.loss.quadratic:
+            self.y, self._mean_y = centred(self.y), float(self.y.mean())
+        self.y.flags.writeable = False
+        self.loss.check(self.matrix, self.y, self.H, intercept)
+        if intercept and not self.loss.quadratic:
+            self.loss = WithIntercept(self.loss)
+
+    @property
+    def P(self) -> Floats:
+        """Dense, also where the data is sparse."""
+        return self.matrix.P
 
     def for_bounds(self, spectral: bool, mu1_of: Callable[[Matrix], float] | None = None) -> "Problem":
         """The same problem, with as much known of its constants as `bounds` asks for."""
         known = copy.copy(self)
-        known.spectral, known._mu1_of = spectral, mu1_of
+        known.spectral, known._mu1_of = spectral and self.spectral, mu1_of
         return known
 
     def restricted(self, columns: Mask) -> "Problem":
         part = copy.copy(self)
         if not columns.all():
-            part.matrix = Matrix(self.P[:, columns])
-            part.P, part.d = part.matrix.P, part.matrix.d
+            part.matrix = self.matrix.restricted(columns)
+            part.d = part.matrix.d
         return part
 
-    @cached_property
-    def writable(self) -> tuple[Floats, Floats]:
-        """P and y for libraries that refuse read-only arrays."""
-        return self.P.copy(order="F"), self.y.copy()
+    def shift(self, x: Floats) -> float:
+        """What the loss adds to x = Pα."""
+        return self.loss.best(x, self.y) if isinstance(self.loss, WithIntercept) else 0.0
+
+    def intercept_at(self, alpha: Floats) -> float:
+        """For the data as it was given."""
+        if not self.intercept:
+            return 0.0
+        return self._mean_y + self.shift(self.predict(alpha)) - float(self._means @ alpha)
+
+    def hessian(self, columns: Indices, curvature: Floats) -> Floats:
+        """n∇²F on these columns. An intercept takes up their weighted means."""
+        gram = self.matrix.gram(columns, columns, None if self.loss.quadratic else curvature)
+        if isinstance(self.loss, WithIntercept) and curvature.any():
+            sums = self.matrix.correlations(columns, curvature)
+            gram -= np.outer(sums, sums / curvature.sum())
+        return gram
+
+    @property
+    def has_compiled_loss(self) -> bool:
+        return self.loss.quadratic or type(self.plain_loss) is Logistic
 
     @property
     def is_regular(self) -> bool:
@@ -79,7 +114,7 @@ class Problem:
 
     @property
     def L2(self) -> float:
-        return self.loss.smoothness * self.matrix.L2
+        return self.loss.smoothness * (self.matrix.L2 if self.spectral else self.matrix.L2_without_factoring)
 
     @property
     def mu2(self) -> float:
@@ -93,10 +128,7 @@ class Problem:
 
     def predict(self, alpha: Floats) -> Floats:
         """Pα."""
-        if self.P.size > 20_000 and 4 * np.count_nonzero(alpha) < self.d:
-            support = np.flatnonzero(alpha)
-            return self.P[:, support] @ alpha[support]
-        return self.P @ alpha
+        return self.matrix.times(alpha)
 
     def objective(self, alpha: Floats) -> float:
         """G(α)."""
@@ -104,15 +136,15 @@ class Problem:
 
     def gradient(self, alpha: Floats) -> Floats:
         """∇F(α)."""
-        return self.P.T @ (self.loss.slope(self.predict(alpha), self.y) / self.n)
+        return self.matrix.transposed_times(self.loss.slope(self.predict(alpha), self.y) / self.n)
 
     def prox(self, v: Floats, step: float) -> Floats:
         """argmin over u of step·H(u) + ‖u − v‖²/2."""
         return self.H.prox(v, step)
 
 
-def lambda_max(matrix: Matrix, y: Floats, loss: Loss, penalty: Penalty) -> float:
+def lambda_max(matrix: Matrix, y: Floats, loss: Loss, penalty: Penalty, intercept: bool = False) -> float:
     """The smallest λ whose solution is 0."""
-    g = matrix.P.T @ loss.slope(np.zeros(matrix.n), y) / matrix.n
-    H = penalty.at(1.0)
+    p = Problem(matrix, y, 1.0, loss, penalty, intercept)
+    g, H = p.matrix.transposed_times(p.loss.slope(np.zeros(p.n), p.y)) / p.n, p.H
     return max(float(np.max(-g if H.nonnegative else np.abs(g))), 0.0) / H.weight

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpexp.base.arrays import Floats
+from mpexp.base.vectors import Terms
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,10 @@ class Separable:
     weight: float
     ridge: float = 0.0
     nonnegative: bool = False
+
+    @property
+    def numbers(self) -> Terms:
+        return Terms(float(self.weight), float(self.ridge), -1.0 if self.nonnegative else 1.0)
 
     @property
     def is_l1(self) -> bool:

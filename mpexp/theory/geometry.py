@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from mpexp.base.arrays import EPS, Floats
+from mpexp.base.threads import threads_for
 from mpexp.problem.matrix import Matrix
+from mpexp.problem.sparse import matrix_of
+from mpexp.problem.spectrum import svd_error
 from mpexp.theory.estimates import Estimates, estimates
 from mpexp.theory.exact import exact_mu1
 from mpexp.theory.interior_point import quadratic_forms
@@ -45,7 +48,9 @@ def geometry(
     sdp_rank: int = Sdp.max_rank,
 ) -> Geometry:
     """The constants of P. With backend="cvxpy", `solver` solves the SDP; above `sdp_rank`, none is solved."""
-    return measure(Matrix(P), Sdp(backend, solver, tol, sdp_rank))
+    matrix = matrix_of(P)
+    with threads_for(min(matrix.n, matrix.d) ** 2):
+        return measure(matrix, Sdp(backend, solver, tol, sdp_rank))
 
 
 def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
@@ -67,7 +72,7 @@ def measure(matrix: Matrix, sdp: Sdp) -> Geometry:
         v = witness(matrix, C, X)
         if (value := float(np.vdot(C, X))) > 0:
             # No w proves more than this, with S[-1] taken from above.
-            smallest = S[-1] + matrix.svd_error(S)
+            smallest = S[-1] + svd_error(matrix, S)
             ceiling = float(quadratic_forms(B, X).max() * smallest**2 / (n * value))
             gap = max(1 - lower / ceiling, 0.0)
             if r == d:

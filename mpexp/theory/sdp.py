@@ -10,6 +10,7 @@ from mpexp.base import checks
 from mpexp.base.arrays import Floats
 from mpexp.base.errors import SolverError
 from mpexp.problem.matrix import Matrix
+from mpexp.problem.spectrum import proven_square
 from mpexp.theory.interior_point import interior_point, quadratic_forms
 
 ALL_AT_ONCE = 700  # columns
@@ -93,4 +94,4 @@ def lower_bound(matrix: Matrix, w: Floats) -> float:
     if np.count_nonzero(used) < matrix.rank:
         return 0.0
     weighted = matrix.P[:, used] * np.sqrt(w[used] / w.sum())
-    return matrix.proven_square(np.linalg.svd(weighted, compute_uv=False))
+    return proven_square(matrix, np.linalg.svd(weighted, compute_uv=False), matrix.rank)

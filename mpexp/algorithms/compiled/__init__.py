@@ -1,1 +1,1 @@
-"""Compiled loops for the LASSO. Each is tested equal to its plain form."""
+"""Compiled loops, for every built-in loss and penalty. Each is tested equal to its plain form."""

@@ -1,10 +1,11 @@
 """The exact candidate set: a gradient that is kept up to date only where it can matter.
 
-After a full gradient at residual ρ₀ we keep the active atoms and those of largest score
+After a full gradient at the slopes ρ₀ we keep the active atoms and those of largest score
 (|g_j| − λ)/√L_j. For every other atom, |g_j| ≤ |g_j(ρ₀)| + ‖p_j‖·‖ρ − ρ₀‖/n. While that bounds its score
-below the best kept one, or below 0, it cannot be chosen, and the iterates are those of the plain method.
+below the one that it takes to move, it cannot be chosen, and the iterates are those of the plain method.
 
-Kept gradients are updated from cached columns of PᵀP/n, cut down to the kept atoms.
+A ridge counts as part of the loss. Under the squared loss the kept gradients are updated from cached
+columns of PᵀP/n; under the logistic loss, from P.
 """
 
 from math import sqrt
@@ -12,22 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpexp.algorithms.compiled.columns import Columns, carry_over, make
 from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import kernel
-from mpexp.base.vectors import (
-    add_scaled,
-    best_key,
-    combine,
-    correlate,
-    correlate_four,
-    from_bits,
-)
+from mpexp.base.atoms import Atoms, add_atom, correlate
+from mpexp.base.jit import kernel, seldom
+from mpexp.base.vectors import Terms, add_scaled, best_key, from_bits, pull_of
+from mpexp.engine.labels import Labels, slopes, slopes_at
 from mpexp.problem.problem import Problem
 
 # Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.
 STEP_COST = 0.45  # for each kept atom
-GRADIENT_COST = 0.25  # for each entry of P
+GRADIENT_COST = 0.3  # for each entry of P
 COLUMN_COST = 0.08  # for each entry of P that a Gram column reads
+SPARSE_COST = 6  # times those, for a stored entry
 # To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
 
@@ -38,203 +36,175 @@ SCALARS = np.dtype(
         ("steps", np.int64),
         ("age", np.int64),  # steps since the last refresh
         ("due", np.int64),  # the age at which to refresh in any case
-        ("next_slot", np.int64),
+        ("entered", np.int64),  # atoms that have become active in that time
         ("distance2", np.float64),  # ‖ρ − ρ₀‖²/n, from above
         ("trusted_above", np.float64),  # a score far above the drift since the last gradient from P
         ("cut", np.float64),  # every score left out was below this, at ρ₀
+        ("level", np.float64),  # the score that it last took to move, if that is not the best one
     ],
     align=True,
 )
 
 
 class Candidates(NamedTuple):
-    atoms: Floats
+    atoms: Atoms
     y: Floats
-    lam: float
+    H: Terms
     L: Floats
     inverse_root_L: Floats
     leverage: float  # the largest ‖p_j‖/√(n L_j): what a score can gain for a unit of distance
+    depth: float  # the work in a column
     alpha: Floats
     everyone: Indices
-    residual: Floats
+    first_slopes: Floats  # ρ₀
+    slopes: Floats
     full_g: Floats  # at ρ₀
     score: Floats
+    position: Indices
     scalars: Any
     # By position in the kept set, which is in index order:
     kept: Indices
+    kept_before: Indices
     g: Floats
     a: Floats
     weight: Floats  # 1/√L_j
-    slot: Indices  # where the Gram column is cached, or −1
     active: Indices  # the positions with a ≠ 0, in order
-    owner: Indices  # the position cached in each slot
-    gram: Floats
 
 
-def candidates(problem: Problem, alpha: Floats, L: Floats, cache_bytes: int) -> Candidates:
-    n, d, lam = problem.n, problem.d, problem.H.weight
-    inverse_root_L = 1 / np.sqrt(L)
-    leverage = float(np.max(np.sqrt(problem.matrix.coordinate_L) * inverse_root_L))
+def candidates(problem: Problem, alpha: Floats, L: Floats) -> Candidates:
+    matrix, d, inverse_root_L = problem.matrix, problem.d, 1 / np.sqrt(L)
     full_g, score, g, a, weight = np.empty((5, d))
-    kept, slot, active, owner = np.empty((4, d), np.int64)
-    gram = np.empty(max(min(cache_bytes // 8, d * d), d))
+    kept, kept_before, position, active = np.empty((4, d), np.int64)
+    scalars = np.zeros(1, SCALARS)
+    scalars["level"] = np.inf
     return Candidates(
-        atoms=problem.P.T,
+        atoms=matrix.atoms,
         y=problem.y,
-        lam=lam,
+        H=problem.H.numbers,
         L=L,
         inverse_root_L=inverse_root_L,
-        leverage=leverage,
+        leverage=float(np.max(np.sqrt(matrix.coordinate_L) * inverse_root_L)),
+        depth=matrix.entries / d * (1 if isinstance(matrix.atoms, np.ndarray) else SPARSE_COST),
         alpha=alpha,
         everyone=np.arange(d),
-        residual=np.empty(n),
+        first_slopes=np.empty(problem.n),
+        slopes=np.empty(problem.n),
         full_g=full_g,
         score=score,
-        scalars=np.zeros(1, SCALARS),
+        position=position,
+        scalars=scalars,
         kept=kept,
+        kept_before=kept_before,
         g=g,
         a=a,
         weight=weight,
-        slot=slot,
         active=active,
-        owner=owner,
-        gram=gram,
     )
 
 
 @kernel
-def count_from(score: Floats, cut: float) -> int:
-    count = 0
-    for j in range(score.size):
-        count += score[j] >= cut
-    return count
-
-
-@kernel
-def rescore(c: Candidates) -> float:
-    """Fill in the scores, with the active atoms above all others, and return the best true one, or 0."""
-    g, weight, score, alpha, lam = c.full_g, c.inverse_root_L, c.score, c.alpha, c.lam
-    for j in range(g.size):
-        score[j] = (abs(g[j]) - lam) * weight[j] if alpha[j] == 0 else np.inf
-    return from_bits(best_key(g, weight, lam))
-
-
-@kernel
-def _cost(c: Candidates, m: int, life: float) -> float:
-    """Of a step, if m atoms are kept for `life` steps. A change of the set drops its Gram columns."""
-    s, (d, n) = c.scalars[0], c.atoms.shape
-    columns = 0.0 if m == s.kept == d else min(s.active, life + 4) * COLUMN_COST * n * m
-    return float(STEP_COST * m + (GRADIENT_COST * n * d + columns) / life)
-
-
-@kernel
-def cheapest_cut(c: Candidates, best: float) -> float:
-    """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
+def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
+    """Of a step, if m atoms are kept for `life` steps."""
     s = c.scalars[0]
+    refreshing = GRADIENT_COST * c.depth * c.alpha.size / life
+    if not by_columns:
+        return float((STEP_COST + 2 * COLUMN_COST * c.depth) * m + refreshing)
+    # Atoms that enter need a column, and the columns at hand need entries for atoms that are newly kept.
+    fresh = 0.0 if m == c.alpha.size == s.kept else max(m - s.kept, 0) + 0.1 * min(m, c.alpha.size - s.kept)
+    entries = m * s.entered / max(s.age, 1) + s.active * fresh / life
+    return float(STEP_COST * m + refreshing + COLUMN_COST * c.depth * entries)
+
+
+@kernel
+def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
+    """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
+    s, score = c.scalars[0], c.score
     if s.steps == 0:
-        return -np.inf
+        return best / 4 if c.depth * score.size > 1 << 20 and s.level == np.inf else -np.inf
     travelled = c.leverage * sqrt(s.distance2) + 1e-300
-    cut, least = -np.inf, _cost(c, c.alpha.size, float(s.due))
+    cut, least = -np.inf, _cost(c, score.size, float(s.due), by_columns)
     for power in range(-5, 7):
         margin = 1.5**power
         # Distance grows a little slower than the number of steps.
         life = min(s.due, max(s.age * margin**1.5, 1.0))
-        trial = best / 2 - margin * travelled
-        m = count_from(c.score, trial)
-        cost = _cost(c, m, life)
+        trial, m = best / 2 - margin * travelled, 0
+        for j in range(score.size):
+            m += score[j] >= trial
+        cost = _cost(c, m, life, by_columns)
         if m > 0 and cost < least:
             cut, least = trial, cost
     return cut
 
 
-@kernel
-def refresh(c: Candidates) -> None:
+@seldom
+def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> None:
     """Take a full gradient, and choose the kept atoms anew."""
-    s, (d, n) = c.scalars[0], c.atoms.shape
+    s, d, H, full_g, score = c.scalars[0], c.alpha.size, c.H, c.full_g, c.score
     # If all are kept, g is the full gradient already. Its drift is harmless until the scores get small.
-    best = from_bits(best_key(c.g, c.weight, c.lam)) if s.kept == d else 0.0
+    best = from_bits(best_key(c.g, c.weight, H)) if s.kept == d and labels is None else 0.0
     if best > s.trusted_above and s.steps < LATEST:
-        full_g, g = c.full_g, c.g
         for j in range(d):
-            full_g[j] = g[j]
-        rescore(c)
+            full_g[j] = c.g[j]
     else:
-        combine(c.atoms, c.alpha, c.y, c.residual)
-        correlate(c.atoms, c.everyone, c.residual, 1 / n, c.full_g)
-        best = rescore(c)
-        s.trusted_above = 1e-4 * (best + c.lam * c.inverse_root_L[0])
+        slopes_at(c.atoms, c.alpha, c.y, labels, c.first_slopes)
+        correlate(c.atoms, c.everyone, c.first_slopes, 1 / c.y.size, full_g)
+        add_scaled(full_g, H.ridge, c.alpha)
+        best = from_bits(best_key(full_g, c.inverse_root_L, H))
+        s.trusted_above = 1e-4 * (best + H.weight * c.inverse_root_L[0])
+    for j in range(d):
+        score[j] = (
+            (pull_of(full_g[j], H.side) - H.weight) * c.inverse_root_L[j] if c.alpha[j] == 0 else np.inf
+        )
     s.due = min(max(2 * s.steps, SOONEST), LATEST)
-    cut = cheapest_cut(c, best)
+    cut = cheapest_cut(c, min(best, s.level), labels is None) if best > 0 or s.steps > 0 else -np.inf
     if cut == -np.inf:
         s.due = max(s.due // 4, SOONEST)  # looking again costs little
 
-    m, same, score, kept = 0, True, c.score, c.kept
+    m, same = 0, True
+    for i in range(s.kept):
+        c.kept_before[i] = c.kept[i]
     for j in range(d):
+        c.position[j] = -1
         if score[j] >= cut:
-            same = same and m < s.kept and kept[m] == j
-            kept[m] = j
+            same = same and m < s.kept and c.kept[m] == j
+            c.kept[m], c.position[j] = j, m
             m += 1
-    if not (same and m == s.kept):
-        for i in range(m):
-            c.slot[i] = c.owner[i] = -1
-        s.next_slot = 0
-    s.kept, s.active, s.age, s.distance2, s.cut = m, 0, 0, 0.0, cut if m < d else -np.inf
+    if columns is not None and not (same and m == s.kept):
+        carry_over(columns, c.kept_before[: s.kept], c.kept[:m], c.position)
+    s.kept, s.active, s.age, s.entered, s.distance2, s.cut = m, 0, 0, 0, 0.0, cut if m < d else -np.inf
     for i in range(m):
-        j = kept[i]
-        c.g[i], c.a[i], c.weight[i] = c.full_g[j], c.alpha[j], c.inverse_root_L[j]
+        j = c.kept[i]
+        c.g[i], c.a[i], c.weight[i] = full_g[j], c.alpha[j], c.inverse_root_L[j]
         if c.a[i] != 0:
             c.active[s.active] = i
             s.active += 1
 
 
 @kernel
-def may_miss(c: Candidates, best_score: float) -> bool:
-    """Whether an atom that is left out could have a positive score of `best_score` or more."""
+def may_miss(c: Candidates, needed: float) -> bool:
+    """Whether an atom that is left out could have a positive score of `needed` or more."""
     s = c.scalars[0]
     bound = s.cut + c.leverage * sqrt(s.distance2)
-    return bool(s.age > 0 and bound > 0 and bound >= best_score)
+    return bool(bound > 0 and bound >= needed)
 
 
 @kernel
-def cache_columns(c: Candidates, wanted: int) -> None:
-    """Four columns cost little more than one, so also take the three likeliest to be wanted next."""
-    s = c.scalars[0]
-    m, slots = s.kept, min(c.gram.size // s.kept, s.kept)
-    first = second = third = wanted
-    top = middle = low = 0.0
-    for i in range(m if slots >= 8 else 0):
-        size = abs(c.g[i]) if c.a[i] == 0 else np.inf
-        if size > low and c.slot[i] < 0 and i != wanted:
-            third, low = i, size
-            if low > middle:
-                second, middle, third, low = third, low, second, middle
-            if middle > top:
-                first, top, second, middle = second, middle, first, top
-    chosen = (wanted, first, second, third)
-    for i in chosen:
-        if c.slot[i] < 0:
-            if c.owner[s.next_slot] >= 0:
-                c.slot[c.owner[s.next_slot]] = -1
-            c.owner[s.next_slot], c.slot[i] = i, s.next_slot
-            s.next_slot = (s.next_slot + 1) % slots
-    atoms = (c.kept[wanted], c.kept[first], c.kept[second], c.kept[third])
-    starts = (c.slot[wanted] * m, c.slot[first] * m, c.slot[second] * m, c.slot[third] * m)
-    correlate_four(c.atoms, c.kept[:m], atoms, 1 / c.y.size, c.gram, starts)
-
-
-@kernel
-def move(c: Candidates, i: int, value: float) -> None:
-    """Set the coefficient at position i, and bring everything else up to date."""
+def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, value: float) -> None:
+    """Set the coefficient at position i. With `columns`, everything else follows at once."""
     s = c.scalars[0]
     m, j, old = s.kept, c.kept[i], c.a[i]
-    if c.slot[i] < 0:
-        cache_columns(c, i)
-    column = c.gram[c.slot[i] * m :]
     t = value - old
-    # p_jᵀ(ρ − ρ₀)/n is the change in g_j. The last term outweighs any rounding in it.
-    change = t * (2 * (c.g[i] - c.full_g[j]) + t * column[i])
-    s.distance2 = max(s.distance2 + change, 0.0) + 1e-11 * abs(t) * (abs(c.g[i]) + abs(c.full_g[j]))
-    add_scaled(c.g[:m], t, column)
+    if columns is not None:
+        if columns.slot[i] < 0:
+            make(columns, c.kept[:m], i, c.g, c.a)
+        entries = columns.entries[columns.slot[i] * m :]
+        # p_jᵀ(ρ − ρ₀)/n is the change in g_j. The last term outweighs any rounding in it.
+        change = t * (2 * (c.g[i] - c.full_g[j]) + t * (entries[i] + c.H.ridge))
+        s.distance2 = max(s.distance2 + change, 0.0) + 1e-11 * abs(t) * (abs(c.g[i]) + abs(c.full_g[j]))
+        add_scaled(c.g[:m], t, entries)
+        c.g[i] += t * c.H.ridge
+    if labels is not None:
+        add_atom(c.atoms, j, t, labels.x)
     c.a[i] = c.alpha[j] = value
 
     if old == 0:
@@ -244,8 +214,23 @@ def move(c: Candidates, i: int, value: float) -> None:
             at -= 1
         c.active[at] = i
         s.active += 1
+        s.entered += 1
     elif value == 0:
         s.active -= 1
         for at in range(s.active):
             if c.active[at] >= i:
                 c.active[at] = c.active[at + 1]
+
+
+@kernel
+def follow_moves(c: Candidates, labels: Labels | None) -> None:
+    """Under the logistic loss, take the kept gradients afresh after a step's moves."""
+    if labels is not None:
+        s, n = c.scalars[0], c.y.size
+        slopes(labels, c.slopes)
+        correlate(c.atoms, c.kept[: s.kept], c.slopes, 1 / n, c.g)
+        add_scaled(c.g[: s.kept], c.H.ridge, c.a)
+        squares = 0.0
+        for i in range(n):
+            squares += (c.slopes[i] - c.first_slopes[i]) ** 2
+        s.distance2 = (1 + 1e-9) * squares / n

@@ -1,26 +1,36 @@
-"""`cd` on the LASSO, with the residual kept up to date."""
+"""`cd`, with the loss's slopes kept up to date."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
+from mpexp.base.atoms import Atoms, atom_dot, sum_for_dots
 from mpexp.base.jit import kernel
-from mpexp.base.vectors import add_scaled, combine, dot, soft_threshold
+from mpexp.base.vectors import Terms, prox
+from mpexp.engine.labels import Labels, labels_of, slopes_after, slopes_at
 from mpexp.engine.loop import Loop, Moves
 from mpexp.problem.problem import Problem
 
 
 @kernel
 def run(
-    atoms: Floats, L: Floats, lam: float, order: Indices, alpha: Floats, residual: Floats, moves: Moves
+    atoms: Atoms,
+    labels: Labels | None,
+    H: Terms,
+    L: Floats,
+    order: Indices,
+    alpha: Floats,
+    slopes: Floats,
+    moves: Moves,
 ) -> None:
-    count = 0
+    count, total = 0, sum_for_dots(atoms, slopes)
     for k in range(order.size):
         j = order[k]
-        new = soft_threshold(alpha[j] - dot(atoms[j], residual) / residual.size / L[j], lam / L[j])
+        new = prox(H, alpha[j] - atom_dot(atoms, j, slopes, total) / slopes.size / L[j], L[j])
         if new != alpha[j]:
-            add_scaled(residual, new - alpha[j], atoms[j])
+            slopes_after(atoms, j, new - alpha[j], labels, slopes)
+            total = sum_for_dots(atoms, slopes)
             moves.coordinate[count], moves.value[count] = j, new
             alpha[j] = new
             count += 1
@@ -31,15 +41,15 @@ class CoordinateLoop(Loop):
     def __init__(self, problem: Problem, alpha: Floats, rounds: Iterator[Indices]) -> None:
         super().__init__(problem.d)
         self.problem, self.alpha, self.rounds = problem, alpha, rounds
-        self.L, self.residual = problem.coordinate_L, np.empty(problem.n)
+        self.L, self.labels, self.slopes = problem.coordinate_L, labels_of(problem), np.empty(problem.n)
         self.order = np.zeros(0, np.int64)
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:
-        atoms = self.problem.P.T
+        atoms = self.problem.matrix.atoms
         if self.order.size == 0:
             self.order = next(self.rounds)
-            combine(atoms, self.alpha, self.problem.y, self.residual)  # against drift
+            slopes_at(atoms, self.alpha, self.problem.y, self.labels, self.slopes)  # against drift
         now, self.order = self.order[:steps], self.order[steps:]
-        run(atoms, self.L, self.problem.H.weight, now, self.alpha, self.residual, self.moves)
+        run(atoms, self.labels, self.problem.H.numbers, self.L, now, self.alpha, self.slopes, self.moves)
         return now.size

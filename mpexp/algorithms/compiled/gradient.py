@@ -1,4 +1,4 @@
-"""`pg` and `fista` on the LASSO."""
+"""`pg` and `fista`."""
 
 from math import sqrt
 from typing import NamedTuple
@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
+from mpexp.base.atoms import Atoms, correlate
 from mpexp.base.jit import kernel
-from mpexp.base.vectors import combine, correlate, soft_threshold
+from mpexp.base.vectors import Terms, prox
+from mpexp.engine.labels import Labels, labels_of, slopes_at
 from mpexp.engine.loop import Loop, Moves
 from mpexp.problem.problem import Problem
 
 
 class State(NamedTuple):
     gram: bool  # if so, atoms = PᵀP/n and target = Pᵀy/n; else Pᵀ and y
-    atoms: Floats
+    atoms: Atoms
     target: Floats
     everyone: Indices
-    lam: float
+    H: Terms
     L2: float
     momentum: bool
     restart: bool
@@ -29,20 +31,18 @@ class State(NamedTuple):
 
 
 @kernel
-def run(s: State, steps: int, moves: Moves) -> int:
+def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
     alpha, z, g, d = s.alpha, s.z, s.g, s.alpha.size
     count = 0
     for k in range(steps):
         if count + d > moves.value.size:
             return k
-        if s.gram:
-            combine(s.atoms, z, s.target, g)
-        else:
-            combine(s.atoms, z, s.target, s.residual)
+        slopes_at(s.atoms, z, s.target, labels, g if s.gram else s.residual)
+        if not s.gram:
             correlate(s.atoms, s.everyone, s.residual, 1 / s.residual.size, g)
         new = g
         for j in range(d):
-            new[j] = soft_threshold(z[j] - g[j] / s.L2, s.lam / s.L2)
+            new[j] = prox(s.H, z[j] - g[j] / s.L2, s.L2)
 
         weight = 0.0
         if s.momentum:
@@ -68,9 +68,10 @@ class GradientLoop(Loop):
     ) -> None:
         super().__init__(problem.d)
         n, d = problem.n, problem.d
-        atoms, target = problem.P.T, problem.y
+        atoms, target = problem.matrix.atoms, problem.y
+        self.labels = labels_of(problem)
         # A gradient costs nnz·d from the Gram matrix, and (nnz + d)·n from P.
-        gram = d <= n and 8 * d * d <= cache_bytes
+        gram = not self.labels and isinstance(atoms, np.ndarray) and d <= n and 8 * d * d <= cache_bytes
         if gram:
             atoms, target = atoms @ problem.P / n, atoms @ target / n
             atoms.flags.writeable = target.flags.writeable = False
@@ -79,7 +80,7 @@ class GradientLoop(Loop):
             atoms=atoms,
             target=target,
             everyone=np.arange(d),
-            lam=problem.H.weight,
+            H=problem.H.numbers,
             L2=problem.L2,
             momentum=momentum,
             restart=restart,
@@ -92,4 +93,4 @@ class GradientLoop(Loop):
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:
-        return run(self.state, steps, self.moves)
+        return run(self.state, self.labels, steps, self.moves)

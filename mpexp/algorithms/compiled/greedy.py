@@ -1,13 +1,16 @@
-"""`rmp` and `gs` on the LASSO, over the candidate set. Indices here are positions in that set."""
+"""`rmp` and `gs`, over the candidate set. Indices here are positions in that set."""
 
 from math import copysign
 
 import numpy as np
 
-from mpexp.algorithms.compiled.candidates import Candidates, candidates, may_miss, move, refresh
+from mpexp.algorithms.compiled.candidates import Candidates, candidates, follow_moves, may_miss, move, refresh
+from mpexp.algorithms.compiled.columns import Columns, room_for_columns
+from mpexp.algorithms.compiled.elastic import Pieces, elastic_moves, room_for_pieces
 from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import kernel
-from mpexp.base.vectors import best_key, bits, score_key, soft_threshold
+from mpexp.base.vectors import Terms, best_key, bits, prox, pull_of, score_key
+from mpexp.engine.labels import Labels, labels_of
 from mpexp.engine.loop import Loop, Moves
 from mpexp.problem.problem import Problem
 
@@ -15,17 +18,17 @@ BLOCK = 256
 
 
 @kernel
-def oracle(g: Floats, weight: Floats, lam: float) -> int:
+def oracle(g: Floats, weight: Floats, H: Terms) -> int:
     """The first atom of largest score. An argmax does not vectorise; a maximum and then a search do."""
     best = start = 0
     for block in range(0, g.size, BLOCK):
-        key = best_key(g[block : block + BLOCK], weight[block : block + BLOCK], lam)
+        key = best_key(g[block : block + BLOCK], weight[block : block + BLOCK], H)
         if key > best:
             best, start = key, block
     g, weight = g[start : start + BLOCK], weight[start : start + BLOCK]
     first = BLOCK
     for i in range(g.size):
-        first = min(first, i if score_key(g[i], weight[i], lam) == best else BLOCK)
+        first = min(first, i if score_key(g[i], weight[i], H) == best else BLOCK)
     return start + first % BLOCK
 
 
@@ -46,13 +49,13 @@ def most_shrinkable(z_min: float, z: Floats) -> int:
 @kernel
 def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     """`rmp_step`, with the atoms found one at a time: a step seldom needs a second."""
-    a, g, lam, L1 = c.a, c.g, c.lam, c.L[0]
+    a, g, lam, L1 = c.a, c.g, c.H.weight, c.L[0]
     active = c.active[: c.scalars[0].active]
     z = c.score[: active.size]
     for place in range(active.size):
         atom = np.uint64(active[place])  # unsigned, to spare the test for a negative index
         z[place] = lam + copysign(1.0, a[atom]) * g[atom]
-    z_min = max(abs(g[j]) - lam, 0.0)
+    z_min = max(pull_of(g[j], c.H.side) - lam, 0.0)
     count, moved, j_zeroed_at = 0, 0.0, -1
     while True:
         at = most_shrinkable(z_min, z)
@@ -78,39 +81,53 @@ def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
 @kernel
 def gs_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     """`gs_step`: no zero coordinate beats the oracle's atom, so only it and the active ones compete."""
-    active = c.scalars[0].active
+    active, H = c.scalars[0].active, Terms(c.H.weight, 0.0, c.H.side)  # any ridge is in g and L
     best, where[0], value[0] = 0.0, j, c.a[j]
     for at in range(active + 1):
         i = c.active[at] if at < active else j
         a, g, L = c.a[i], c.g[i], c.L[c.kept[i]]
-        u = soft_threshold(a - g / L, c.lam / L)
-        change = g * (u - a) + L / 2 * (u - a) ** 2 + c.lam * (abs(u) - abs(a))
+        u = prox(H, a - g / L, L)
+        change = g * (u - a) + L / 2 * (u - a) ** 2 + H.weight * (abs(u) - abs(a))
         if change < best or (change == best and change < 0 and i < where[0]):
             best, where[0], value[0] = change, i, u
     return 1
 
 
 @kernel
-def run(c: Candidates, regularized: bool, steps: int, moves: Moves) -> int:
+def run(
+    c: Candidates,
+    labels: Labels | None,
+    columns: Columns | None,
+    pieces: Pieces | None,
+    regularized: bool,
+    steps: int,
+    moves: Moves,
+) -> int:
     s = c.scalars[0]
     count = k = 0
     stale = False
     while k < steps and count + c.alpha.size < moves.value.size:
         if stale or s.age >= s.due:
-            refresh(c)
+            refresh(c, labels, columns)
         g, weight = c.g[: s.kept], c.weight[: s.kept]
-        j = oracle(g, weight, c.lam)
-        stale = may_miss(c, (abs(g[j]) - c.lam) * weight[j])
+        where, value = moves.coordinate[count:], moves.value[count:]
+        if pieces is None:
+            j = oracle(g, weight, c.H)
+            needed = (pull_of(g[j], c.H.side) - c.H.weight) * weight[j]
+            proposed = rmp_moves(c, j, where, value) if regularized else gs_moves(c, j, where, value)
+        else:
+            proposed, z = elastic_moves(pieces, c.a, g, c.H.weight, where, value)
+            needed = s.level = z * weight[0]
+        stale = may_miss(c, needed)
         if stale:
             continue
-        where, value = moves.coordinate[count:], moves.value[count:]
-        proposed = rmp_moves(c, j, where, value) if regularized else gs_moves(c, j, where, value)
         for at in range(proposed):
             i, new = where[at], value[at]
             if new != c.a[i]:
-                move(c, i, new)
+                move(c, labels, columns, i, new)
                 moves.coordinate[count], moves.value[count] = c.kept[i], new
                 count += 1
+        follow_moves(c, labels)
         s.age += 1
         s.steps += 1
         k += 1
@@ -119,12 +136,23 @@ def run(c: Candidates, regularized: bool, steps: int, moves: Moves) -> int:
 
 
 class GreedyLoop(Loop):
+    """Each part that a problem does not need is None, and is not compiled."""
+
     def __init__(
         self, problem: Problem, alpha: Floats, L: Floats, cache_bytes: int, regularized: bool
     ) -> None:
         super().__init__(problem.d)
-        self.candidates, self.regularized = candidates(problem, alpha, L, cache_bytes), regularized
+        ridge = problem.H.ridge
+        self.candidates, self.regularized = (
+            candidates(problem, alpha, L if regularized else L + ridge),
+            regularized,
+        )
+        self.labels = labels_of(problem)
+        self.columns = None if self.labels else room_for_columns(problem.matrix, cache_bytes)
+        self.pieces = room_for_pieces(problem.d, problem.L1, ridge) if regularized and ridge else None
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:
-        return run(self.candidates, self.regularized, steps, self.moves)
+        return run(
+            self.candidates, self.labels, self.columns, self.pieces, self.regularized, steps, self.moves
+        )

@@ -39,10 +39,15 @@ class Logistic(Loss):
         far = np.logaddexp(0, t - np.abs(base)) + np.log(q) - p * t
         return float(np.where(np.abs(t) < 1e-4, near, np.where(t < 30, middle, far)).mean())
 
-    def check(self, matrix: Matrix, y: Floats, H: Separable) -> None:
+    def check(self, matrix: Matrix, y: Floats, H: Separable, intercept: bool) -> None:
         if not np.isin(y, (-1, 1)).all():
             raise UserError("loss=logistic needs a target with two classes, as labels −1 and +1.")
-        if H.weight == H.ridge == 0 and _separable(y[:, None] * matrix.P / matrix.scales, H.nonnegative):
+        if intercept and not np.ptp(y):
+            raise UserError("loss=logistic with an intercept needs both classes in the target.")
+        if H.weight or H.ridge:
+            return
+        margins = y[:, None] * matrix.P / matrix.scales
+        if _separable(np.column_stack([margins, y, -y]) if intercept else margins, H.nonnegative):
             raise UserError(
                 "The two classes are separable, so at lambda=0 the logistic loss has no minimiser. "
                 "Give a positive lambda."

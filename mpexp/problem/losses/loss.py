@@ -32,7 +32,9 @@ class Loss(ABC):
     def curvature(self, x: Floats, y: Floats) -> Floats:
         """ℓ″, entry by entry. It only guides the search for the optimum, and no proof rests on it."""
         h = 1e-7 * (np.abs(x) + np.abs(y) + np.abs(y).mean()) + 1e-100
-        return np.clip((self.slope(x + h, y) - self.slope(x - h, y)) / (2 * h), 0, self.smoothness)
+        return np.asarray(
+            np.clip((self.slope(x + h, y) - self.slope(x - h, y)) / (2 * h), 0, self.smoothness)
+        )
 
     def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
         """The mean of ℓ(x) − ℓ(base) − ℓ′(base)(x − base). Where that cancels, the slope is integrated."""
@@ -59,5 +61,5 @@ class Loss(ABC):
             reach[short] *= 2
         return np.inf
 
-    def check(self, matrix: Matrix, y: Floats, H: Separable) -> None:  # noqa: B027
+    def check(self, matrix: Matrix, y: Floats, H: Separable, intercept: bool) -> None:  # noqa: B027
         """Raise a UserError if this y does not suit the loss, or the problem has no minimiser."""

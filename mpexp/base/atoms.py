@@ -1,0 +1,151 @@
+"""What compiled loops do with P's columns, dense or sparse. A loop is written once, and serves both."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpexp.base.arrays import Floats, Indices
+from mpexp.base.jit import either, kernel, vector_kernel
+from mpexp.base.vectors import add_scaled, dot
+
+Four = tuple[int, int, int, int]
+
+
+class Sparse(NamedTuple):
+    """Atom j is its stored entries, less means[j] in every row."""
+
+    starts: Indices
+    rows: NDArray[np.uint32]
+    values: Floats
+    means: Floats
+    centred: bool
+    scratch: Floats  # n entries
+
+
+Atoms = Any  # a Sparse, or Pᵀ as an array
+
+
+@vector_kernel
+def _sum_if_centred(atoms: Sparse, v: Floats) -> float:
+    total = 0.0
+    for i in range(v.size if atoms.centred else 0):
+        total += v[i]
+    return total
+
+
+@either(_sum_if_centred)
+@kernel
+def sum_for_dots(atoms: Atoms, v: Floats) -> float:
+    """What `atom_dot` needs to know of v."""
+    return 0.0
+
+
+@vector_kernel
+def _sparse_dot(atoms: Sparse, j: int, v: Floats, total: float) -> float:
+    product = 0.0
+    for at in range(np.uint64(atoms.starts[j]), np.uint64(atoms.starts[j + 1])):
+        product += atoms.values[at] * v[atoms.rows[at]]
+    return float(product - atoms.means[j] * total)
+
+
+@either(_sparse_dot)
+@vector_kernel
+def atom_dot(atoms: Atoms, j: int, v: Floats, total: float) -> float:
+    return dot(atoms[j], v)
+
+
+@kernel
+def _add_stored(atoms: Sparse, j: int, t: float, out: Floats) -> None:
+    for at in range(np.uint64(atoms.starts[j]), np.uint64(atoms.starts[j + 1])):
+        out[atoms.rows[at]] += t * atoms.values[at]
+
+
+@kernel
+def _sparse_add(atoms: Sparse, j: int, t: float, out: Floats) -> None:
+    _add_stored(atoms, j, t, out)
+    shift = t * atoms.means[j]
+    for i in range(out.size if shift != 0 else 0):
+        out[i] -= shift
+
+
+@either(_sparse_add)
+@vector_kernel
+def add_atom(atoms: Atoms, j: int, t: float, out: Floats) -> None:
+    add_scaled(out, t, atoms[j])
+
+
+@kernel
+def _sparse_combine(atoms: Sparse, alpha: Floats, target: Floats, out: Floats) -> None:
+    shift = dot(atoms.means, alpha) if atoms.centred else 0.0
+    for i in range(out.size):
+        out[i] = -target[i] - shift
+    for j in range(alpha.size):
+        if alpha[j] != 0:
+            _add_stored(atoms, j, alpha[j], out)
+
+
+@either(_sparse_combine)
+@kernel
+def combine(atoms: Atoms, alpha: Floats, target: Floats, out: Floats) -> None:
+    """out = Σ α_j·atoms[j] − target, over the non-zero α_j."""
+    for i in range(out.size):
+        out[i] = -target[i]
+    for j in range(alpha.size):
+        if alpha[j] != 0:
+            add_scaled(out, alpha[j], atoms[j])
+
+
+@kernel
+def _sparse_correlate(atoms: Sparse, which: Indices, v: Floats, scale: float, out: Floats) -> None:
+    total = _sum_if_centred(atoms, v)
+    for k in range(which.size):
+        out[k] = scale * _sparse_dot(atoms, which[k], v, total)
+
+
+@either(_sparse_correlate)
+@vector_kernel
+def correlate(atoms: Atoms, which: Indices, v: Floats, scale: float, out: Floats) -> None:
+    """out[k] = scale·⟨atoms[which[k]], v⟩, four at a time to share the loads of v."""
+    last = which.size - 1
+    for k in range(0, which.size, 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        p0, p1, p2, p3 = atoms[which[k]], atoms[which[k1]], atoms[which[k2]], atoms[which[k3]]
+        s0 = s1 = s2 = s3 = 0.0
+        for i in range(v.size):
+            s0 += p0[i] * v[i]
+            s1 += p1[i] * v[i]
+            s2 += p2[i] * v[i]
+            s3 += p3[i] * v[i]
+        out[k], out[k1], out[k2], out[k3] = scale * s0, scale * s1, scale * s2, scale * s3
+
+
+@kernel
+def _sparse_four(
+    atoms: Sparse, which: Indices, others: Four, scale: float, out: Floats, starts: Four
+) -> None:
+    for at in range(4):
+        if at == 0 or others[at] != others[at - 1]:
+            for i in range(atoms.scratch.size):
+                atoms.scratch[i] = 0.0
+            _sparse_add(atoms, others[at], 1.0, atoms.scratch)
+            _sparse_correlate(atoms, which, atoms.scratch, scale, out[starts[at] :])
+
+
+@either(_sparse_four)
+@vector_kernel
+def correlate_four(
+    atoms: Atoms, which: Indices, others: Four, scale: float, out: Floats, starts: Four
+) -> None:
+    """`correlate` with four of the atoms in one pass; the results begin at these `starts` in `out`."""
+    v0, v1, v2, v3 = atoms[others[0]], atoms[others[1]], atoms[others[2]], atoms[others[3]]
+    o0, o1, o2, o3 = out[starts[0] :], out[starts[1] :], out[starts[2] :], out[starts[3] :]
+    for k in range(0, which.size, 2):
+        k1 = min(k + 1, which.size - 1)
+        p, q = atoms[which[k]], atoms[which[k1]]
+        p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = 0.0
+        for i in range(p.size):
+            p0, p1, p2, p3 = p0 + p[i] * v0[i], p1 + p[i] * v1[i], p2 + p[i] * v2[i], p3 + p[i] * v3[i]
+            q0, q1, q2, q3 = q0 + q[i] * v0[i], q1 + q[i] * v1[i], q2 + q[i] * v2[i], q3 + q[i] * v3[i]
+        o0[k], o1[k], o2[k], o3[k] = scale * p0, scale * p1, scale * p2, scale * p3
+        o0[k1], o1[k1], o2[k1], o3[k1] = scale * q0, scale * q1, scale * q2, scale * q3

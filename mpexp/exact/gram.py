@@ -1,0 +1,168 @@
+"""Minimise a quadratic model plus λ‖α‖₁ on its Gram matrix: by cyclic passes, or exactly.
+
+The exact way is that of active_set.py, on a Cholesky factor RᵀR that is updated and never recomputed.
+"""
+
+from math import copysign, hypot, sqrt
+from typing import NamedTuple
+
+from mpexp.base.arrays import Floats, Indices
+from mpexp.base.jit import kernel, vector_kernel
+from mpexp.base.vectors import Terms, add_scaled, dot, prox, pull_of
+
+DEPENDENT = 1e-11  # of a column's square: less than this outside the active ones is rounding
+
+
+class Model(NamedTuple):
+    gram: Floats  # with any ridge; only the first alpha.size rows and columns count
+    H: Terms  # without it
+    alpha: Floats
+    g: Floats
+    noise: Floats  # a violation below this is rounding
+    R: Floats
+    active: Indices  # in the factor's order
+    size: Indices  # one entry: how many are active
+    sign: Floats  # 0 unless active
+    before: Floats
+    defect: Floats
+    step: Floats
+
+
+@kernel
+def passes(m: Model, count: int) -> None:
+    for _ in range(count):
+        for j in range(m.alpha.size):
+            L = m.gram[j, j]
+            new = prox(m.H, m.alpha[j] - m.g[j] / L, L)
+            if new != m.alpha[j]:
+                add_scaled(m.g, new - m.alpha[j], m.gram[j])
+                m.alpha[j] = new
+
+
+@kernel
+def _forward(R: Floats, v: Floats) -> None:
+    for i in range(v.size):
+        v[i] /= R[i, i]
+        add_scaled(v[i + 1 :], -v[i], R[i, i + 1 :])
+
+
+@kernel
+def _backward(R: Floats, v: Floats) -> None:
+    for i in range(v.size - 1, -1, -1):
+        v[i] = (v[i] - dot(v[i + 1 :], R[i, i + 1 :])) / R[i, i]
+
+
+@vector_kernel
+def _rotate(upper: Floats, lower: Floats, c: float, s: float) -> None:
+    for i in range(upper.size):
+        upper[i], lower[i] = c * upper[i] + s * lower[i], c * lower[i] - s * upper[i]
+
+
+@kernel
+def _drop(m: Model, position: int) -> None:
+    R, last = m.R, m.size[0] - 1
+    m.alpha[m.active[position]] = m.sign[m.active[position]] = 0.0
+    for i in range(last + 1):
+        row = R[i, max(position, i - 1) : last + 1]
+        for k in range(row.size - 1):
+            row[k] = row[k + 1]
+    for i in range(position, last):
+        m.active[i], m.defect[i] = m.active[i + 1], m.defect[i + 1]
+        length = hypot(R[i, i], R[i + 1, i])
+        _rotate(R[i, i:last], R[i + 1, i:last], R[i, i] / length, R[i + 1, i] / length)
+    m.size[0] = last
+
+
+@kernel
+def _advance(m: Model, scale: float, longest: float) -> tuple[float, int]:
+    """Move the active atoms along scale·step, until one reaches zero. Give the length, and that one."""
+    blocked = -1
+    for i in range(m.size[0]):
+        j, rate = m.active[i], scale * m.step[i]
+        if rate * m.sign[j] < 0 and -m.alpha[j] / rate < longest:
+            longest, blocked = max(-m.alpha[j] / rate, 0.0), i
+    for i in range(m.size[0] if longest < 1e300 else 0):
+        m.alpha[m.active[i]] += longest * scale * m.step[i]
+    return longest, blocked
+
+
+@kernel
+def _admit(m: Model, j: int, sign: float, may_swap: bool) -> bool:
+    """An atom that depends on the active ones moves inside the kernel, until it or another reaches zero."""
+    while True:
+        s = m.size[0]
+        inside = m.step[:s]
+        for i in range(s):
+            inside[i] = m.gram[j, m.active[i]]
+        _forward(m.R, inside)
+        outside = m.gram[j, j] - dot(inside, inside)
+        if outside > DEPENDENT * m.gram[j, j] and s < len(m.R):
+            for i in range(s):
+                m.R[i, s] = inside[i]
+            m.R[s, s], m.active[s], m.sign[j], m.size[0] = sqrt(outside), j, sign, s + 1
+            return True
+        if not may_swap:
+            return False
+        _backward(m.R, inside)
+        saved = 0.0
+        for i in range(s):
+            saved += sign * inside[i] * m.sign[m.active[i]]
+        grows = saved > 1 + 1e-12
+        length, blocked = _advance(m, -sign if grows else sign, 1e300 if grows else abs(m.alpha[j]))
+        if blocked < 0:
+            m.alpha[j] = 0.0
+            return False
+        m.alpha[j] += sign * length if grows else -sign * length
+        _drop(m, blocked)
+
+
+@kernel
+def _settle(m: Model) -> None:
+    """Minimise over the active atoms, keeping their signs."""
+    for i in range(m.size[0]):
+        m.defect[i] = -m.g[m.active[i]] - m.H.weight * m.sign[m.active[i]]
+    while True:
+        step = m.step[: m.size[0]]
+        for i in range(step.size):
+            step[i] = m.defect[i]
+        _forward(m.R, step)
+        _backward(m.R, step)
+        length, blocked = _advance(m, 1.0, 1.0)
+        if blocked < 0:
+            break
+        for i in range(step.size):
+            m.defect[i] *= 1 - length
+        _drop(m, blocked)
+    for j in range(m.alpha.size):
+        if m.alpha[j] != m.before[j]:
+            add_scaled(m.g, m.alpha[j] - m.before[j], m.gram[j])
+            m.before[j] = m.alpha[j]
+
+
+@kernel
+def finish(m: Model, entering: Indices) -> bool:
+    """`entering` are the non-zeros that the factor lacks. Say whether the minimum was reached."""
+    waiting = 0
+    for _ in range(50 + 10 * m.alpha.size):
+        # Several atoms enter at once: that saves solves, and at least one of them stays.
+        for turn in range(entering.size - waiting or min(1 + m.size[0] // 16, 12)):
+            if waiting < entering.size:
+                j, sign, may_swap = entering[waiting], copysign(1.0, m.alpha[entering[waiting]]), True
+                waiting += 1
+            else:
+                j, most = -1, 0.0
+                for i in range(m.alpha.size):
+                    gain = pull_of(m.g[i], m.H.side) - m.H.weight
+                    if gain > most and gain > m.noise[i] and m.sign[i] == 0:
+                        j, most = i, gain
+                if j < 0:
+                    if turn == 0 and m.size[1] > 0:
+                        return True
+                    break
+                sign, may_swap = -copysign(1.0, m.g[j]), turn == 0
+            if not _admit(m, j, sign, may_swap) and m.alpha[j] == m.before[j]:
+                m.noise[j] = 1e300 if may_swap else m.noise[j]
+                break
+        _settle(m)
+        m.size[1] = 1
+    return False

@@ -1,0 +1,112 @@
+"""A sparse P. Centring is implicit: a rank-one correction in every product."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpexp.base import checks
+from mpexp.base.arrays import Floats, Indices, Mask, is_sparse, sparse_array
+from mpexp.base.atoms import Sparse
+from mpexp.problem.matrix import Matrix, centred
+
+DEFAULT_LIMIT = 200_000_000
+
+
+class Centred(NamedTuple):
+    """The matrix `stored` − 1·meansᵀ."""
+
+    stored: Any
+    means: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        n, d = self.stored.shape
+        return n, d
+
+    @staticmethod
+    def of(S: Any) -> "Centred":
+        """A column that is mostly filled is centred outright, so that no product cancels."""
+        from scipy.sparse import csc_array, hstack
+
+        means = np.asarray(S.mean(axis=0))
+        if (filled := 2 * np.diff(S.indptr) > S.shape[0]).any():
+            both = hstack([S[:, ~filled], csc_array(centred(S[:, filled].toarray()))], format="csc")
+            S, means = both[:, np.argsort(np.argsort(filled, kind="stable"))], np.where(filled, 0.0, means)
+        return Centred(S, means)
+
+    def squares(self) -> Floats:
+        """Of the columns' norms."""
+        S, counts = self.stored, np.diff(self.stored.indptr)
+        column = np.repeat(np.arange(S.shape[1]), counts)
+        stored = np.bincount(column, (S.data - self.means[column]) ** 2, S.shape[1])
+        return np.asarray(stored + (S.shape[0] - counts) * self.means**2)
+
+
+def matrix_of(P: Any, limit: int = DEFAULT_LIMIT) -> Matrix:
+    """`limit` is the most entries that a sparse one may be made dense in."""
+    return SparseMatrix(P, limit) if isinstance(P, Centred) or is_sparse(P) else Matrix(P)
+
+
+class SparseMatrix(Matrix):
+    def __init__(self, P: Any, limit: int) -> None:
+        whole = P if isinstance(P, Centred) else Centred(S := sparse_array("P", P), np.zeros(S.shape[1]))
+        self.stored, self.means = whole
+        (self.n, self.d), self.limit, S = whole.shape, limit, whole.stored
+        self.entries, self.can_factorise = S.nnz + self.n + self.d, self.n * self.d <= limit
+        self.atoms = Sparse(
+            starts=S.indptr.astype(np.int64),
+            rows=S.indices.astype(np.uint32),
+            values=np.require(S.data, float, "CW"),
+            means=self.means,
+            centred=bool(self.means.any()),
+            scratch=np.empty(self.n),
+        )
+        self._set_norms(whole.squares(), S.data)
+
+    @cached_property
+    def P(self) -> Floats:
+        dense = self.columns(np.arange(self.d))
+        dense.flags.writeable = False
+        return dense
+
+    def columns(self, which: Indices | Mask) -> Floats:
+        part = self.stored[:, which]
+        what = f"This needs {self.n:,}×{part.shape[1]:,} of the sparse P as a dense matrix. The number of its entries"
+        checks.within_limit(what, self.n * part.shape[1], "entries", self.limit)
+        dense: Floats = part.toarray(order="F")
+        dense -= self.means[which]
+        return dense
+
+    def restricted(self, which: Mask) -> Matrix:
+        return SparseMatrix(Centred(self.stored[:, which], self.means[which]), self.limit)
+
+    @cached_property
+    def centred(self) -> tuple[Matrix, Floats]:
+        return SparseMatrix(Centred.of(self.stored), self.limit), self.stored.mean(axis=0) - self.means
+
+    def times(self, alpha: Floats) -> Floats:
+        return self.combination(alpha)
+
+    def transposed_times(self, u: Floats) -> Floats:
+        return self.correlations(np.arange(self.d), u)
+
+    def gram(self, first: Indices, second: Indices, weights: Floats | None = None) -> Floats:
+        left, right = self.stored[:, first], self.stored[:, second]
+        if weights is not None:
+            left.data = left.data * weights[left.indices]
+        product: Floats = (left.T @ right).toarray()
+        if self.atoms.centred:
+            w = np.ones(self.n) if weights is None else weights
+            product -= np.outer(self.means[first], self.correlations(second, w))
+            product -= np.outer(left.sum(axis=0), self.means[second])
+        return product
+
+    def smaller_gram(self) -> Floats:
+        if self.d < self.n:
+            return self.gram(np.arange(self.d), np.arange(self.d))
+        shift = self.stored @ self.means
+        product: Floats = (self.stored @ self.stored.T).toarray()
+        product -= shift[:, None]
+        product -= shift - self.means @ self.means
+        return product

@@ -1,0 +1,77 @@
+"""P's rank and extreme singular values: by the SVD, from the smaller Gram matrix, or by Lanczos."""
+
+from math import sqrt
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mpexp.base.arrays import EPS, Floats
+
+if TYPE_CHECKING:
+    from mpexp.problem.matrix import Matrix
+
+SMALL = 200  # up to this rank an SVD takes no time
+GRAM_ACCURACY = 1e-8  # of mu2, at worst
+
+
+class Spectrum(NamedTuple):
+    rank: int
+    L2: float
+    mu2: float
+    mu2_lower: float  # with the allowance for rounding taken off
+
+
+def of(matrix: "Matrix") -> Spectrum:
+    if min(matrix.n, matrix.d) > SMALL and (found := _from_gram(matrix)):
+        return found
+    values = deciding = np.linalg.svd(matrix.P, compute_uv=False)
+    if values[-1] <= matrix.resolution * values[0] and matrix.scales.max() > 10 * matrix.scales.min():
+        # A column in tiny units still spans a direction.
+        deciding = np.linalg.svd(matrix.P / matrix.scales, compute_uv=False)
+    rank = int((deciding > matrix.resolution * deciding[0]).sum())
+    L2, mu2 = (float(value**2 / matrix.n) for value in values[[0, rank - 1]])
+    return Spectrum(rank, L2, mu2, proven_square(matrix, values, rank))
+
+
+def svd_error(matrix: "Matrix", singular_values: Floats) -> float:
+    """How far rounding may have moved each of them."""
+    return float(4 * np.sqrt(max(matrix.n, matrix.d)) * EPS * singular_values[0])
+
+
+def proven_square(matrix: "Matrix", singular_values: Floats, rank: int) -> float:
+    """σ_rank² / n from below: the SVD's own rounding error is taken off first."""
+    return float(max(singular_values[rank - 1] - svd_error(matrix, singular_values), 0.0) ** 2 / matrix.n)
+
+
+def _from_gram(matrix: "Matrix") -> Spectrum | None:
+    """A Gram matrix squares the condition number, so it serves only where that leaves enough digits."""
+    n, gram = matrix.n, matrix.smaller_gram()
+    error = 4 * sqrt(max(n, matrix.d)) * EPS * float(np.linalg.norm(gram))
+    nulls = int(np.count_nonzero(gram.diagonal() == 0))  # empty rows, or empty columns
+    values = np.linalg.eigvalsh(gram)
+    if n <= matrix.d:  # centred columns cost one rank
+        nulls += bool(
+            np.linalg.norm(matrix.transposed_times(np.ones(n))) <= matrix.resolution * sqrt(n * values[-1])
+        )
+    least = float(values[min(nulls, values.size - 1)])
+    if error > GRAM_ACCURACY * least:
+        return None
+    return Spectrum(values.size - nulls, float(values[-1] / n), least / n, (least - error) / n)
+
+
+def by_lanczos(matrix: "Matrix") -> float:
+    """L2 from above: the largest Ritz value, with its residual added."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    def product(v: Floats) -> Floats:
+        if matrix.n <= matrix.d:
+            return matrix.times(matrix.transposed_times(v))
+        return matrix.transposed_times(matrix.times(v))
+
+    size = min(matrix.n, matrix.d)
+    if size <= 2:
+        return float(np.linalg.eigvalsh(matrix.smaller_gram())[-1] / matrix.n)
+    start = np.random.default_rng(0).standard_normal(size)  # fixed, so that L2 depends on P alone
+    operator = LinearOperator((size, size), matvec=product, dtype=float)  # type: ignore[call-overload]
+    (value,), vectors = eigsh(operator, k=1, which="LA", v0=start, tol=1e-13, ncv=min(size, 40))
+    return float((value + np.linalg.norm(product(vectors[:, 0]) - value * vectors[:, 0])) / matrix.n)
