@@ -9,8 +9,6 @@ from mpexp.base.arrays import Floats, Indices
 from mpexp.base.jit import either, kernel, vector_kernel
 from mpexp.base.vectors import add_scaled, dot
 
-Four = tuple[int, int, int, int]
-
 
 class Sparse(NamedTuple):
     """Atom j is its stored entries, less means[j] in every row."""
@@ -20,7 +18,6 @@ class Sparse(NamedTuple):
     values: Floats
     means: Floats
     centred: bool
-    scratch: Floats  # n entries
 
 
 Atoms = Any  # a Sparse, or Pᵀ as an array
@@ -118,34 +115,3 @@ def correlate(atoms: Atoms, which: Indices, v: Floats, scale: float, out: Floats
             s2 += p2[i] * v[i]
             s3 += p3[i] * v[i]
         out[k], out[k1], out[k2], out[k3] = scale * s0, scale * s1, scale * s2, scale * s3
-
-
-@kernel
-def _sparse_four(
-    atoms: Sparse, which: Indices, others: Four, scale: float, out: Floats, starts: Four
-) -> None:
-    for at in range(4):
-        if at == 0 or others[at] != others[at - 1]:
-            for i in range(atoms.scratch.size):
-                atoms.scratch[i] = 0.0
-            _sparse_add(atoms, others[at], 1.0, atoms.scratch)
-            _sparse_correlate(atoms, which, atoms.scratch, scale, out[starts[at] :])
-
-
-@either(_sparse_four)
-@vector_kernel
-def correlate_four(
-    atoms: Atoms, which: Indices, others: Four, scale: float, out: Floats, starts: Four
-) -> None:
-    """`correlate` with four of the atoms in one pass; the results begin at these `starts` in `out`."""
-    v0, v1, v2, v3 = atoms[others[0]], atoms[others[1]], atoms[others[2]], atoms[others[3]]
-    o0, o1, o2, o3 = out[starts[0] :], out[starts[1] :], out[starts[2] :], out[starts[3] :]
-    for k in range(0, which.size, 2):
-        k1 = min(k + 1, which.size - 1)
-        p, q = atoms[which[k]], atoms[which[k1]]
-        p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = 0.0
-        for i in range(p.size):
-            p0, p1, p2, p3 = p0 + p[i] * v0[i], p1 + p[i] * v1[i], p2 + p[i] * v2[i], p3 + p[i] * v3[i]
-            q0, q1, q2, q3 = q0 + q[i] * v0[i], q1 + q[i] * v1[i], q2 + q[i] * v2[i], q3 + q[i] * v3[i]
-        o0[k], o1[k], o2[k], o3[k] = scale * p0, scale * p1, scale * p2, scale * p3
-        o0[k1], o1[k1], o2[k1], o3[k1] = scale * q0, scale * q1, scale * q2, scale * q3

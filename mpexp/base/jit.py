@@ -15,7 +15,9 @@ _FOLDERS = ("base", "exact", "engine", "algorithms/compiled")
 _SOURCES = (
     path.read_bytes() for f in _FOLDERS for path in sorted((Path(__file__).parents[1] / f).glob("*.py"))
 )
-_STAMP = zlib.crc32(b"".join(source for source in _SOURCES if b"base.jit" in source or b"njit" in source))
+_STAMP = zlib.crc32(
+    b"".join(source for source in _SOURCES if b"base.jit" in source or b"intrinsic" in source)
+)
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -53,7 +55,9 @@ def either(sparse: Any) -> Callable[[F], F]:
             return (dense if isinstance(types[0], numba.types.Array) else sparse).py_func
 
         call.__qualname__ = f"either_{dense.__name__}"
-        options = {key: dense.targetoptions[key] for key in ("_nrt", "forceinline", "fastmath", "error_model")}
+        options = {
+            key: dense.targetoptions[key] for key in ("_nrt", "forceinline", "fastmath", "error_model")
+        }
         overload(call, jit_options=options, strict=False)(choose)
         return call
 

@@ -12,7 +12,7 @@ from mpexp.exact.newton import Damped
 from mpexp.problem.problem import Problem
 
 MOST_ROUNDS = 200
-FIRST_SIZE = 48
+FIRST_SIZE = 80
 ROUGH_ROUNDS, PASSES = 25, 8
 FEW_ROWS = 150  # then the exact way is as quick as any
 
@@ -24,7 +24,7 @@ class WorkingSet:
         self.gram, self.R = np.empty((2, 0, 0))
         self.active: Indices = np.zeros(0, np.int64)  # the slots that R factorises
         self.twins = np.zeros(problem.d, bool)
-        self.probe = np.random.default_rng(0).standard_normal(problem.n)
+        self.probe = np.sin(np.arange(1.0, problem.n + 1) ** 2)  # no two entries alike
         self.marks: dict[float, int] = {}
 
     def solve(self, start: Floats, among: Mask | None = None) -> Floats | None:
@@ -32,21 +32,19 @@ class WorkingSet:
         problem, H, matrix = self.problem, self.H, self.problem.matrix
         alpha, newton = start.copy(), None if problem.loss.quadratic else Damped(problem.loss, problem.y)
         columns = np.arange(problem.d) if among is None else np.flatnonzero(among)
-        unit_noise, solved = 16 * EPS * matrix.scales / problem.n, 0
+        x, unit_noise, solved = matrix.combination(alpha), 16 * EPS / problem.n * matrix.scales, 0
         # The optimum of the LASSO is refined elsewhere; any other takes a second exact round for that.
         enough = 1 if among is None and not H.ridge else 2
         for turn in range(MOST_ROUNDS):
-            x = matrix.combination(alpha)
-            slope, g = problem.loss.slope(x, problem.y), np.zeros(problem.d)
-            g[columns] = matrix.correlations(columns, slope) / problem.n
-            gain = (-g if H.nonnegative else np.abs(g)) - H.weight
+            slope = problem.loss.slope(x, problem.y)
+            g = matrix.correlations(columns, slope / problem.n)
+            if among is not None:
+                g, part = np.zeros(problem.d), g
+                g[columns] = part
+            gain = -g if H.nonnegative else np.abs(g)
             size = float(np.linalg.norm(slope) + problem.loss.smoothness * np.linalg.norm(x))
-            violators = np.flatnonzero(gain > 0)
-            violators = violators[
-                (alpha[violators] == 0)
-                & ~self.twins[violators]
-                & (gain[violators] > size * unit_noise[violators])
-            ]
+            violators = np.flatnonzero(gain > H.weight + size * unit_noise)
+            violators = violators[(alpha[violators] == 0) & ~self.twins[violators]]
             if not violators.size and (not alpha.any() or (newton.done if newton else solved >= enough)):
                 return alpha
             weights = newton and newton.weights(x)
@@ -55,13 +53,15 @@ class WorkingSet:
                 not solved
                 and turn < ROUGH_ROUNDS
                 and problem.n > FEW_ROWS
-                and 8 * violators.size > np.count_nonzero(alpha)
+                and 8 * violators.size > np.count_nonzero(alpha != 0)
             )
             new = self._minimise(alpha, g, size * unit_noise[self.atoms] / 2, is_rough)
             if new is None:
                 return None
             solved = 0 if is_rough else 1 if violators.size and among is None else solved + 1
-            alpha = newton.step(alpha, new, x, matrix.combination(new), H) if newton else new
+            new_x = matrix.combination(new)
+            alpha = newton.step(alpha, new, x, new_x, H) if newton else new
+            x = new_x if alpha is new else matrix.combination(alpha)
         return None
 
     def support_gram(self, alpha: Floats) -> Floats:
@@ -99,7 +99,7 @@ class WorkingSet:
         self.gram[slots, slots] += self.H.ridge
 
     def _without_twins(self, new: Indices, alpha: Floats) -> Indices:
-        """Of equal columns, only the first need ever enter. They are told by one random product."""
+        """Of equal columns, only the first need ever enter. They are told by one product with the probe."""
         if self.H.ridge:
             return new
         marks = self.problem.matrix.correlations(new, self.probe)

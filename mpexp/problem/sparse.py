@@ -60,7 +60,6 @@ class SparseMatrix(Matrix):
             values=np.require(S.data, float, "CW"),
             means=self.means,
             centred=bool(self.means.any()),
-            scratch=np.empty(self.n),
         )
         self._set_norms(whole.squares(), S.data)
 

@@ -24,7 +24,7 @@ from mpexp.problem.problem import Problem
 # Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.
 STEP_COST = 0.45  # for each kept atom
 GRADIENT_COST = 0.3  # for each entry of P
-COLUMN_COST = 0.08  # for each entry of P that a Gram column reads
+COLUMN_COST = 0.06  # for each entry of P that a Gram column reads
 SPARSE_COST = 6  # times those, for a stored entry
 # To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
@@ -108,10 +108,11 @@ def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
     s = c.scalars[0]
     refreshing = GRADIENT_COST * c.depth * c.alpha.size / life
     if not by_columns:
-        return float((STEP_COST + 2 * COLUMN_COST * c.depth) * m + refreshing)
+        return float((STEP_COST + 3 * COLUMN_COST * c.depth) * m + refreshing)
     # Atoms that enter need a column, and the columns at hand need entries for atoms that are newly kept.
+    # Those count thrice, as a large set is seldom needed for as long as it lasts.
     fresh = 0.0 if m == c.alpha.size == s.kept else max(m - s.kept, 0) + 0.1 * min(m, c.alpha.size - s.kept)
-    entries = m * s.entered / max(s.age, 1) + s.active * fresh / life
+    entries = m * s.entered / max(s.age, 1) + 3 * s.active * fresh / life
     return float(STEP_COST * m + refreshing + COLUMN_COST * c.depth * entries)
 
 
@@ -120,7 +121,7 @@ def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
     """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
     s, score = c.scalars[0], c.score
     if s.steps == 0:
-        return best / 4 if c.depth * score.size > 1 << 20 and s.level == np.inf else -np.inf
+        return -np.inf
     travelled = c.leverage * sqrt(s.distance2) + 1e-300
     cut, least = -np.inf, _cost(c, score.size, float(s.due), by_columns)
     for power in range(-5, 7):
@@ -156,7 +157,7 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
             (pull_of(full_g[j], H.side) - H.weight) * c.inverse_root_L[j] if c.alpha[j] == 0 else np.inf
         )
     s.due = min(max(2 * s.steps, SOONEST), LATEST)
-    cut = cheapest_cut(c, min(best, s.level), labels is None) if best > 0 or s.steps > 0 else -np.inf
+    cut = cheapest_cut(c, min(best, s.level), labels is None)
     if cut == -np.inf:
         s.due = max(s.due // 4, SOONEST)  # looking again costs little
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, correlate_four
-from mpexp.base.jit import kernel, seldom
+from mpexp.base.atoms import Atoms, add_atom, atom_dot, sum_for_dots
+from mpexp.base.jit import either, kernel, seldom
+from mpexp.base.tile import LANES, tile
 from mpexp.problem.matrix import Matrix
-
-CHUNK_ENTRIES = 1 << 14  # of P: they stay in the processor's cache while every wanted column meets them
 
 
 class Columns(NamedTuple):
@@ -21,26 +20,24 @@ class Columns(NamedTuple):
     atoms: Atoms
     n: int
     together: int
-    chunk: int
     entries: Floats
     slot: Indices  # by position, or −1
     owner: Indices  # the position in each slot
     used: Indices  # slots in use, and the next to be given up
     todo: Indices  # slots
     places: Indices  # the positions to fill in
-    which: Indices  # their atoms
-    spare: Floats
+    which: Indices
+    packed: Floats  # the atoms whose columns are being made, side by side
+    products: Floats
 
 
 def room_for_columns(matrix: Matrix, cache_bytes: int) -> Columns:
-    n, d, is_dense = matrix.n, matrix.d, isinstance(matrix.atoms, np.ndarray)
+    n, d, together = matrix.n, matrix.d, LANES if isinstance(matrix.atoms, np.ndarray) else 1
     slot, owner, todo, places, which = np.full((5, d), -1)
-    chunk = min(max(CHUNK_ENTRIES // n, 2), d) if is_dense else d
     return Columns(
         atoms=matrix.atoms,
         n=n,
-        together=(16 if n * d > 1 << 20 else 4) if is_dense else 1,
-        chunk=chunk,
+        together=together if n >= 200 else min(together, 8),
         entries=np.empty(max(min(cache_bytes // 8, d * d), d)),
         slot=slot,
         owner=owner,
@@ -48,31 +45,39 @@ def room_for_columns(matrix: Matrix, cache_bytes: int) -> Columns:
         todo=todo,
         places=places,
         which=which,
-        spare=np.empty(4 * chunk),
+        packed=np.zeros(n * together),
+        products=np.empty((3, LANES)),
     )
 
 
-@seldom
-def _fill(c: Columns, kept: Indices, slots: int, places: int) -> None:
-    m, last = kept.size, slots - 1
-    for at in range(places):
-        c.which[at] = kept[c.places[at]]
-    for first in range(0, places, c.chunk):
-        size = min(c.chunk, places - first)
-        for t in range(0, slots, 4):
-            s0, s1, s2, s3 = (
-                c.todo[t],
-                c.todo[min(t + 1, last)],
-                c.todo[min(t + 2, last)],
-                c.todo[min(t + 3, last)],
-            )
-            four = kept[c.owner[s0]], kept[c.owner[s1]], kept[c.owner[s2]], kept[c.owner[s3]]
-            correlate_four(
-                c.atoms, c.which[first : first + size], four, 1 / c.n, c.spare, (0, size, 2 * size, 3 * size)
-            )
-            for u in range(min(4, slots - t)):
-                for at in range(size):
-                    c.entries[c.todo[t + u] * m + c.places[first + at]] = c.spare[u * size + at]
+@kernel
+def _fill_sparse(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: int) -> None:
+    for s in c.todo[: slots if places else 0]:
+        for i in range(c.n):
+            c.packed[i] = 0.0
+        add_atom(atoms, kept[c.owner[s]], 1.0, c.packed)
+        total = sum_for_dots(atoms, c.packed)
+        for i in c.places[:places]:
+            c.entries[s * kept.size + i] = atom_dot(atoms, kept[i], c.packed, total) / c.n
+
+
+@either(_fill_sparse)
+@kernel
+def _fill(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: int) -> None:
+    """Compute the first so many of `todo`, at the first so many of `places`."""
+    scale = 1 / c.n
+    for first in range(0, slots if places else 0, LANES):
+        lanes = min(LANES, slots - first)
+        for lane in range(lanes):
+            atom = atoms[kept[c.owner[c.todo[first + lane]]]]
+            for i in range(c.n):
+                c.packed[i * LANES + lane] = atom[i]
+        for at in range(0, places, 3):
+            three = c.places[at], c.places[min(at + 1, places - 1)], c.places[min(at + 2, places - 1)]
+            tile(atoms[kept[three[0]]], atoms[kept[three[1]]], atoms[kept[three[2]]], c.packed, c.products)
+            for lane in range(lanes):
+                for row in range(3):
+                    c.entries[c.todo[first + lane] * kept.size + three[row]] = scale * c.products[row, lane]
 
 
 @seldom
@@ -95,7 +100,7 @@ def make(c: Columns, kept: Indices, wanted: int, g: Floats, a: Floats) -> None:
                 wanted, top = i, size
     for i in range(m):
         c.places[i] = i
-    _fill(c, kept, count, m)
+    _fill(c.atoms, c, kept, count, m)
 
 
 @seldom
@@ -127,4 +132,4 @@ def carry_over(c: Columns, old: Indices, kept: Indices, position: Indices) -> No
         if c.places[i] == 0:
             c.places[fresh] = i
             fresh += 1
-    _fill(c, kept, slots, fresh)
+    _fill(c.atoms, c, kept, slots, fresh)
