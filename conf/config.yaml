@@ -9,6 +9,7 @@ defaults:
 
 lambda: null
 lambda_ratio: null # λ/λ_max; 0.1 if neither is given
+intercept: false # an unpenalised constant term
 iters: null # 10000, or fewer for algo=ultimate
 tol: null # stop once δ_k ≤ tol·δ_0
 init: zero # zero, random, or the path of a .npy file

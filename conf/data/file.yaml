@@ -2,11 +2,15 @@
 _target_: mpexp.data.file.File
 path: null
 target: null # a name, or a number counted from 1; the last column
+target_path: null # y is in this other file
 drop: []
+missing: error # or drop_rows
+categories: error # or one_hot
 positive: null # the class that becomes +1
 transpose: false
 header: null
 index: null
+totals: null
 skip_rows: 0
 delimiter: null # comma, semicolon, tab, pipe, space
 decimal: null # point, comma

@@ -26,6 +26,7 @@ DEFAULT_ITERS = {"lp": 500, "cvxpy": 30, "am": 100, "arbcd": 100}
 @dataclass
 class Ultimate(Method):
     _takes = (Takes(penalties=("l1",)),)  # its step is defined by the gauge of ‖·‖₁
+    _needs_dense = True
 
     inner: str = "lp"
     solver: str = "CLARABEL"

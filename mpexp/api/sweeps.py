@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mpexp.api.study import Study, load
+from mpexp.base.arrays import is_sparse
 from mpexp.base.errors import SolverError, UserError
 from mpexp.base.screen import Screen
 from mpexp.base.threads import blas_threads
@@ -15,6 +16,7 @@ from mpexp.config.composer import Composer, own_hydra
 from mpexp.config.grid import choices
 from mpexp.config.mapping import hydra_words, words_of
 from mpexp.config.overrides import Axis, single
+from mpexp.data.source import dense
 from mpexp.experiment.plan import Planner, plan
 from mpexp.experiment.sweep import execute
 from mpexp.problem.losses.loss import Loss
@@ -81,4 +83,4 @@ def load_data(settings: Asked = "", *, config_dir: str | Path | None = None) -> 
         labels = found[0].loss.build(Loss).needs_labels
         sized, _ = Planner().sized(found[0], labels)
         P, y = sized.source().load(sized.seed, labels, sized.limits.entries)
-    return P.copy(order="F"), y.copy()
+    return P.copy() if is_sparse(P) else dense(P, sized.limits.entries).copy(order="F"), y.copy()

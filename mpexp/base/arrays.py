@@ -53,8 +53,8 @@ def is_sparse(values: Any) -> bool:
     return hasattr(values, "tocsc")
 
 
-def sparse_array(name: str, values: Any) -> Any:
-    """A finite copy by columns, with each entry once and no stored zeros."""
+def sparse_array(name: str, values: Any, finite: bool = True) -> Any:
+    """A copy by columns, with each entry once and no stored zeros."""
     from scipy.sparse import csc_array
 
     if values.dtype.kind not in "biuf" or values.ndim != 2 or 0 in values.shape:
@@ -68,7 +68,7 @@ def sparse_array(name: str, values: Any) -> Any:
         raise UserError(f"{name} is a damaged sparse matrix: {error}.") from None
     array.sum_duplicates()
     array.eliminate_zeros()
-    for at in np.flatnonzero(~np.isfinite(array.data))[:1]:
+    for at in np.flatnonzero(~np.isfinite(array.data))[: int(finite)]:
         place = f"row {array.indices[at] + 1}, column {np.searchsorted(array.indptr, at, side='right')}"
         raise UserError(f"{name} has the non-finite value {array.data[at]} in {place}. Mend or remove it.")
     return array

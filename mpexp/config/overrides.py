@@ -15,7 +15,7 @@ from mpexp.base import checks
 from mpexp.base.errors import UserError
 from mpexp.config.catalog import Config, flatten
 
-PATH_KEYS = ("data.path", "data.source.path", "data.target_path", "init", "out")
+PATH_KEYS = ("data.path", "data.source.path", "data.target_path", "data.source.target_path", "init", "out")
 SPACED = re.compile(r"\b(logspace|linspace)\(([^()]*)\)")
 
 

@@ -100,6 +100,7 @@ class Settings:
     ratio: float | None  # d/n, in place of data.d
     lam: float | None
     lambda_ratio: float | None
+    intercept: bool
     iters: int
     tol: float | None
     init: str | Floats
@@ -131,6 +132,7 @@ class Settings:
         return {
             "lambda": self.lam,
             "lambda_ratio": self.lambda_ratio,
+            "intercept": self.intercept,
             "iters": self.iters,
             "tol": self.tol,
             "init": self.init if isinstance(self.init, str) else "array",
@@ -188,6 +190,7 @@ def checked(config: Config, instances: Config) -> Settings:
         iters=checks.whole(
             "iters", method.default_iters if config["iters"] is None else config["iters"], least=0
         ),
+        intercept=checks.flag("intercept", config["intercept"]),
         tol=tol,
         init=instances["init"] if "init" in instances else _path("init", config["init"]),
         seed=checks.whole("seed", config["seed"], least=0),

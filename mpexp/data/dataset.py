@@ -6,10 +6,10 @@ from typing import Any
 
 from numpy.random import Generator
 
-from mpexp.base.arrays import real_array, require_finite, vector
+from mpexp.base.arrays import is_sparse, real_array, require_finite, sparse_array, vector
 from mpexp.base.errors import UserError, describe, place
 from mpexp.base.streams import stream
-from mpexp.data.source import Data, Description, Source, check_entries
+from mpexp.data.source import Data, Description, Source, check_entries, check_stored
 from mpexp.data.table import Table, TableSource
 
 
@@ -24,15 +24,21 @@ class Dataset(ABC):
 def table_of(pair: Any, limit: int) -> Table:
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
         raise UserError(f"The data must be a pair (P, y); got {type(pair).__name__}.")
-    if len(shape := getattr(pair[0], "shape", ())) == 2:
-        check_entries(shape[0], shape[1], limit)
-    P = require_finite("P", real_array("P", pair[0], 2))
-    return Table(P, vector("y", pair[1], len(P), "rows"))
+    if is_sparse(P := pair[0]):
+        check_stored(P.shape[0], P.shape[-1], P.nnz, limit)
+        P = sparse_array("P", P)
+    else:
+        if getattr(P, "ndim", 0) == 2:
+            check_entries(P.shape[0], P.shape[1], limit)
+        P = require_finite("P", real_array("P", P, 2))
+    return Table(P, vector("y", pair[1], P.shape[0], "rows"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Arrays(TableSource):
     given: Table = field(repr=False)
+
+    is_users = True
 
     def table(self, limit: int) -> Table:
         return self.given
@@ -48,7 +54,8 @@ class Drawn(Source):
     def _arrays(self, seed: int, limit: int) -> Arrays:
         name = type(self.dataset).__name__
         n, d = (getattr(self.dataset, size, None) for size in "nd")
-        if isinstance(n, int) and isinstance(d, int):  # before anything is allocated
+        # Before anything is allocated. One with a density is taken to be sparse.
+        if isinstance(n, int) and isinstance(d, int) and not hasattr(self.dataset, "density"):
             check_entries(n, d, limit)
         try:
             return Arrays(given=table_of(self.dataset.draw(stream(seed, "dataset")), limit))
@@ -56,7 +63,11 @@ class Drawn(Source):
             raise UserError(f"{name}.draw, at seed {seed}: {describe(error)}{place(error)}") from None
 
     def describe(self, labels: bool, limit: int) -> Description:
-        return self._arrays(self.seed, limit).describe(labels, limit)._replace(content="", random=True)
+        return (
+            self._arrays(self.seed, limit)
+            .describe(labels, limit)
+            ._replace(content="", random=True, is_off_centre=False)
+        )
 
     def draw(self, seed: int, labels: bool, limit: int) -> Data:
         arrays = self._arrays(seed, limit)

@@ -1,19 +1,24 @@
 """The user's own file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 from mpexp.base.errors import UserError
+from mpexp.data.readers.cleaning import to_table
 from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import Options
-from mpexp.data.readers.sheet import to_table
+from mpexp.data.readers.targets import read_target
 from mpexp.data.table import Table, TableSource
 
 
 @dataclass(frozen=True, kw_only=True)
 class File(TableSource, Options):
     path: str | None = None
+
+    is_users = True
 
     def __post_init__(self) -> None:
         TableSource.__post_init__(self)
@@ -22,17 +27,33 @@ class File(TableSource, Options):
     def table(self, limit: int) -> Table:
         if self.path is None:
             raise UserError("data=file needs a file: add data.path=my_table.csv.")
-        path = Path(self.path)
-        try:
-            status = path.stat()
-            whole = replace(self, n=None, d=None, standardize=False)
-            return _read(path, whole, limit, (status.st_mtime_ns, status.st_size))
-        except OSError as error:
-            raise UserError(f"Cannot read data.path={path}: {error.strerror or error}.") from None
-        except UserError as error:
-            raise UserError(f"{path.name}: {error}") from None
+        paths = {
+            key: Path(path) for key, path in (("path", self.path), ("target_path", self.target_path)) if path
+        }
+        versions = []
+        for key, path in paths.items():
+            with _blamed_on(key, path):
+                versions.append((path.resolve(), path.stat().st_mtime_ns, path.stat().st_size))
+        return _read(replace(self, n=None, d=None, standardize=False), limit, tuple(versions))
+
+
+@contextmanager
+def _blamed_on(key: str, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"Cannot read data.{key}={path}: {error.strerror or error}.") from None
+    except UserError as error:
+        raise UserError(f"{path.name}: {error}") from None
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, options: Options, limit: int, version: tuple[int, int]) -> Table:
-    return to_table(read_sheet(path, options, limit), options)
+def _read(file: File, limit: int, versions: object) -> Table:
+    with _blamed_on("path", path := Path(str(file.path))):
+        sheet = read_sheet(path, file, limit)
+    target = sheet.target
+    if file.target_path:
+        with _blamed_on("target_path", other := Path(file.target_path)):
+            target = read_target(other, sheet, file, limit)
+    with _blamed_on("path", path):
+        return to_table(sheet, target, file, limit)

@@ -8,7 +8,7 @@ import numpy as np
 from mpexp.base import checks
 from mpexp.base.arrays import Floats
 from mpexp.base.streams import stream
-from mpexp.data.source import Data, Description, Source, check_entries
+from mpexp.data.source import Data, Description, Source, check_entries, noisy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +53,4 @@ class Gaussian(Source):
         rng = stream(seed, "coefficients")
         support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
         signs = rng.choice([-1.0, 1.0], (support.size, 1))
-        y = (signs * atoms[support]).sum(axis=0) + self.noise * stream(seed, "noise").standard_normal(self.n)
-        if labels:  # +1 with probability 1/(1 + exp(−y))
-            y = np.where(y > stream(seed, "labels").logistic(size=self.n), 1.0, -1.0)
-        return Data(atoms.T, y)
+        return Data(atoms.T, noisy((signs * atoms[support]).sum(axis=0), self.noise, seed, labels))

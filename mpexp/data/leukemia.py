@@ -1,6 +1,7 @@
 """The Leukemia data of Golub et al., Molecular classification of cancer, Science 286:531–537 (1999)."""
 
 import gzip
+import hashlib
 import os
 import socket
 import sys
@@ -12,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from mpexp.base.arrays import Floats, Mask
 from mpexp.base.atomic import replacing
 from mpexp.base.errors import MissingData, UserError
 from mpexp.data.table import Table, TableSource
@@ -19,6 +21,7 @@ from mpexp.data.table import Table, TableSource
 FILE = "leukemia.csv.gz"
 OPENML_ID = 1104
 PROBES, ALL, AML = 7129, 47, 25
+CHECKSUM = "cc8cd3db7ebbfa029165d8374b80a071"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +48,11 @@ def _read(path: Path) -> Table:
         raise UserError(f"{path} is not the Leukemia data: {error}. Delete it, and fetch it again.") from None
 
 
+def checksum(P: Floats, is_ALL: Mask) -> str:
+    """Of the sorted rows, as numbers: so neither their order nor how they were written matters."""
+    return hashlib.sha256((np.column_stack([P, is_ALL]) + 0.0).astype("<f8").tobytes()).hexdigest()[:32]
+
+
 def _parse(text: str) -> Table:
     rows = [line.rpartition(",") for line in text.splitlines()[1:] if line]
     labels = [label.strip('" ') for _, _, label in rows]
@@ -55,6 +63,8 @@ def _parse(text: str) -> Table:
         raise ValueError(f"it does not hold {PROBES} finite values for each patient")
     # Copies differ in their row order, and a seeded choice of rows must not.
     order = sorted(range(len(P)), key=lambda i: P[i].tolist())
+    if checksum(P[order], np.array(labels)[order] == "ALL") != CHECKSUM:
+        raise ValueError("its values are not those of Golub et al.")
     y = np.where(np.array(labels) == "ALL", 1.0, -1.0)
     return Table(np.asfortranarray(P[order]), y[order], ("Classes: ALL is +1, AML is −1.",))
 

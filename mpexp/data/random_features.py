@@ -7,7 +7,8 @@ import numpy as np
 from mpexp.base import checks
 from mpexp.base.errors import UserError
 from mpexp.base.streams import stream
-from mpexp.data.source import Data, Description, Source, check_entries
+from mpexp.data.source import Data, Description, Source, check_entries, dense
+from mpexp.problem.sparse import Centred
 
 DEFAULT_M = 200
 
@@ -38,11 +39,13 @@ class RandomFeatures(Source):
             raise UserError(f"data.m={self.m} is beyond the source, which has {base.d} columns.")
         check_entries(base.n, self.d, limit)
         check_entries(self.m or min(DEFAULT_M, base.d), self.d, limit, "matrix Θ")
-        return base._replace(d=self.d, random=True)
+        return base._replace(d=self.d, random=True, sparse=False)
 
     def draw(self, seed: int, labels: bool, limit: int) -> Data:
         X, y = self._rows.load(seed, labels, limit)
-        X = np.ascontiguousarray(X[:, : self.m or DEFAULT_M])
+        first = slice(self.m or DEFAULT_M)
+        X = Centred(X.stored[:, first], X.means[first]) if isinstance(X, Centred) else X[:, first]
+        X = np.ascontiguousarray(dense(X, limit))
         theta = stream(seed, "features").standard_normal((self.d, X.shape[1]))
         # Not BLAS, whose rounding depends on d: a larger d must keep the first features bit for bit.
         return Data(np.maximum(np.einsum("jm,im->ji", theta, X), 0).T, y)

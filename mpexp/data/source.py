@@ -2,16 +2,20 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.base.arrays import EPS, Floats
+from mpexp.base.arrays import EPS, Floats, is_sparse
+from mpexp.base.streams import stream
+from mpexp.problem.sparse import Centred
+
+CENTRED_OUTRIGHT = 1_000_000  # entries: a sparse matrix this small gains nothing from implicit centring
 
 
 class Data(NamedTuple):
-    P: Floats
+    P: Any  # an array, a sparse one by columns, or that Centred
     y: Floats
 
 
@@ -23,6 +27,10 @@ class Description(NamedTuple):
     content: str = ""  # a fingerprint of whatever the settings leave open, such as a file
     notes: tuple[str, ...] = ()
     random: bool = False  # whether P depends on the seed
+    sparse: bool = False
+    # Of a user's own data, signs that the problem may not be the one meant:
+    has_two_labels: bool = False
+    is_off_centre: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +60,41 @@ class Source(ABC):
 
     def load(self, seed: int, labels: bool, limit: int) -> Data:
         P, y = self.draw(seed, labels, limit)
-        P = np.asfortranarray(P)
-        if self.standardize:
-            return Data(standardized(P), y if labels else standardized(y))
-        return Data(P, y)
+        if not self.standardize:
+            return Data(P if is_sparse(P) else np.asfortranarray(P), y)
+        if is_sparse(P) and P.shape[0] * P.shape[1] > min(CENTRED_OUTRIGHT, limit):
+            whole = Centred.of(P)
+            deviation = np.sqrt(whole.squares() / P.shape[0])
+            scale = 1 / np.where(deviation > 0, deviation, np.inf)
+            return Data(
+                Centred(whole.stored.multiply(scale).tocsc(), whole.means * scale),
+                y if labels else standardized(y),
+            )
+        return Data(standardized(np.asfortranarray(dense(P, limit))), y if labels else standardized(y))
+
+
+def dense(P: Any, limit: int) -> Floats:
+    if isinstance(P, np.ndarray):
+        return P
+    check_entries(P.shape[0], P.shape[1], limit, "dense form of the sparse matrix")
+    return np.asarray(P.stored.toarray() - P.means if isinstance(P, Centred) else P.toarray())
+
+
+def noisy(signal: Floats, noise: float, seed: int, labels: bool) -> Floats:
+    y = signal + noise * stream(seed, "noise").standard_normal(signal.size)
+    if labels:  # +1 with probability 1/(1 + exp(−y))
+        return np.where(y > stream(seed, "labels").logistic(size=y.size), 1.0, -1.0)
+    return y
+
+
+def check_stored(n: int, d: int, stored: int, limit: int) -> None:
+    """Of a sparse matrix. Its vectors are dense, so its rows and columns must be within the limit too."""
+    checks.within_limit(
+        f"The number of stored entries, rows or columns of the {n:,}×{d:,} matrix",
+        max(stored, n, d),
+        "entries",
+        limit,
+    )
 
 
 def check_entries(n: int, d: int, limit: int, what: str = "matrix") -> None:

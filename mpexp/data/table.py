@@ -2,27 +2,40 @@
 
 import hashlib
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
+from mpexp.base.arrays import Floats, is_sparse
 from mpexp.base.errors import UserError
 from mpexp.base.streams import stream
-from mpexp.data.source import Data, Description, Source, check_entries
+from mpexp.data.source import Data, Description, Source, check_entries, check_stored
+from mpexp.problem.sparse import DEFAULT_LIMIT, Centred
 
 
-def fingerprint(P: Floats, *more: Floats) -> str:
-    digest = hashlib.sha256(repr(P.shape).encode())
-    for array in (P.T, *more):
+def fingerprint(P: Any, *more: Floats) -> str:
+    """A sparse matrix has that of its dense form, unless that is too large ever to have been run."""
+    (n, d), digest = P.shape, hashlib.sha256(repr(tuple(map(int, P.shape))).encode())
+    if isinstance(P, np.ndarray):
+        parts: Iterable[Any] = [P.T]
+    elif is_sparse(P) and n * d <= DEFAULT_LIMIT:
+        step = 1 + (1 << 18) // n
+        parts = (P[:, j : j + step].toarray(order="F").T for j in range(0, d, step))
+    else:
+        S, means = P if isinstance(P, Centred) else (P, np.zeros(0))
+        parts = S.indptr.astype(np.int64), S.indices.astype(np.int64), S.data, means
+    for array in chain(parts, more):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:16]
 
 
 @dataclass
 class Table:
-    P: Floats
+    P: Any
     y: Floats
     notes: tuple[str, ...] = ()
 
@@ -33,6 +46,8 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class TableSource(Source):
+    is_users: ClassVar[bool] = False
+
     @abstractmethod
     def table(self, limit: int) -> Table:
         """The whole table. It is asked for often, so keep it."""
@@ -44,18 +59,33 @@ class TableSource(Source):
         for key, size, most, what in ("n", n, rows, "rows"), ("d", d, columns, "columns"):
             if size > most:
                 raise UserError(f"data.{key}={size} is beyond the data, which has {most} {what}.")
-        check_entries(n, d, limit)
-        if labels and not np.isin(values := np.unique(table.y), (-1, 1)).all():
-            if values.size != 2:
-                raise UserError(
-                    f"loss=logistic needs a target with two classes; this has {values.size} values."
-                )
+        if is_sparse(table.P):
+            check_stored(n, d, int(table.P.indptr[d]) * n // rows, limit)
+        else:
+            check_entries(n, d, limit)
+        values = np.unique(table.y)
+        if labels and values.size != 2:
+            raise UserError(
+                f"loss=logistic needs a target with two classes; this has {values.size} distinct values."
+            )
+        if labels and values.tolist() != [-1, 1]:
             notes += (f"Classes: {values[1]:g} is +1, {values[0]:g} is −1.",)
-        return Description(n, d, table.content, notes, random=n < rows)
+        return Description(
+            n,
+            d,
+            table.content,
+            notes,
+            random=n < rows,
+            sparse=is_sparse(table.P),
+            has_two_labels=self.is_users and values.size == 2 < rows,
+            is_off_centre=self.is_users
+            and not (labels or self.standardize)
+            and bool(abs(table.y.mean()) > table.y.std()),
+        )
 
     def draw(self, seed: int, labels: bool, limit: int) -> Data:
         table = self.table(limit)
-        P, y = table.P[:, : self.d], table.y
+        P, y = table.P if self.d in (None, table.P.shape[1]) else table.P[:, : self.d], table.y
         if labels and not np.isin(y, (-1, 1)).all():
             y = np.where(y == y.max(), 1.0, -1.0)
         if self.n and self.n < y.size:

@@ -39,6 +39,7 @@ class Algorithm:
     """What `algo` names: a Method, or a Solver."""
 
     _takes: ClassVar[tuple[Takes, ...]] = EVERYTHING
+    _needs_dense: ClassVar[bool] = False
 
     @property
     def _revision(self) -> int:

@@ -1,7 +1,7 @@
 """Check the whole grid before any of it runs, and name each point."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,12 +23,13 @@ from mpexp.experiment.fingerprint import code_fingerprint
 from mpexp.experiment.point import Point
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
-from mpexp.problem.matrix import Matrix
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
+from mpexp.problem.sparse import matrix_of
 
 # Keys that came after runs were first stored. At these values they leave a run's name as it was.
 UNSAID = {"target_path": None, "missing": "error", "categories": "error", "totals": None}
+SLOW_TO_FACTORISE = 5e10  # min(n, d)²·max(n, d): some seconds
 
 
 def plan(
@@ -89,7 +90,8 @@ class Planner:
         method._check(loss, penalty)
         given = "lambda" if settings.lam is not None else "lambda_ratio"
         keys = "algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed"
-        identity = _portable({key: config[key] for key in keys}, found, source)
+        identity = _portable({key: config[key] for key in keys} | _intercept(settings), found, source)
+        found = found._replace(notes=(*found.notes, *_advice(settings, found, loss)))
         if isinstance(method, Solver) and config["init"] != "zero":
             raise Unsupported(
                 f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`."
@@ -115,6 +117,12 @@ class Planner:
             list(found.notes),
         )
         point.check_size()
+        if found.sparse and (method._needs_dense or config[given] == 0):
+            _check_dense(
+                f"algo={settings.algo.name}" if method._needs_dense else "The optimum at lambda=0",
+                found,
+                settings,
+            )
         self._check_loss(point, loss, penalty, unpenalised=config[given] == 0)
         return point
 
@@ -127,7 +135,9 @@ class Planner:
         source, config = settings.source(), settings.as_config()
         data = {key: value for key, value in config["data"].items() if key not in source.target_keys}
         seed = settings.seed if found.random else None
-        identity = _portable({"data": data, "seed": seed, "sdp": config["sdp"]}, found, source)
+        identity = _portable(
+            {"data": data, "seed": seed, "sdp": config["sdp"]} | _intercept(settings), found, source
+        )
         title = _data_title(settings, found) + (f" seed={seed}" if found.random else "")
         return Point(
             "geometry",
@@ -179,7 +189,37 @@ class Planner:
         P, y = settings.source().load(settings.seed, loss.needs_labels, settings.limits.entries)
         check_loss(loss, y)
         if may_lack_minimiser:
-            Problem(Matrix(P), y, 0.0, loss, penalty)
+            Problem(matrix_of(P, settings.limits.entries), y, 0.0, loss, penalty, settings.intercept)
+
+
+def _check_dense(who: str, found: Description, settings: Settings) -> None:
+    if (size := found.n * found.d) > settings.limits.entries:
+        raise Unsupported(
+            f"{who} needs a factorisation of P, which is dense. Its {size:,} entries are above the limit. "
+            f"If you mean it, add limits.entries={size} to the command."
+        )
+
+
+def _intercept(settings: Settings) -> Config:
+    return {"intercept": True} if settings.intercept else {}
+
+
+def _advice(settings: Settings, found: Description, loss: Loss) -> Iterator[str]:
+    if found.has_two_labels and loss.quadratic:
+        yield "The target has two values, and is fitted by least squares. To classify, add loss=logistic."
+    if found.is_off_centre and not settings.intercept:
+        yield "The target is far from centred, and no constant is fitted. See intercept=true and data.standardize=true."
+    if (
+        found.sparse
+        and found.n * found.d > settings.limits.entries
+        and settings.detail.bounds in ("spectral", "sdp")
+    ):
+        yield f"bounds={settings.detail.bounds} needs a dense factorisation past limits.entries, so bounds=basic is used."
+    elif (
+        settings.detail.bounds in ("spectral", "sdp")
+        and min(found.n, found.d) ** 2 * max(found.n, found.d) > SLOW_TO_FACTORISE
+    ):
+        yield "Factorising P for the bounds will take a while, once for each matrix. bounds=basic skips it."
 
 
 def _coded(source: Source) -> object:

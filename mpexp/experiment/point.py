@@ -60,6 +60,10 @@ class Point:
     def problem_key(self) -> str:
         return self.key("data.", "seed", "loss.", "penalty.", "lambda", "intercept")
 
+    @property
+    def needs_sdp(self) -> bool:
+        return self.settings.detail.bounds == "sdp" and self.n * self.d <= self.settings.limits.entries
+
     def keeping(self, detail: Detail) -> "Point":
         """The same point, with this detail as well as its own."""
         point = replace(self, settings=replace(self.settings, detail=self.settings.detail | detail))

@@ -2,8 +2,10 @@
 
 import platform
 import sys
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from time import monotonic
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from mpexp.base.arrays import Floats
 from mpexp.base.bound import Bound
 from mpexp.base.errors import UserError, describe, place
 from mpexp.base.streams import stream
+from mpexp.base.threads import LARGE, blas_threads
 from mpexp.base.workers import Send
 from mpexp.data.table import fingerprint
 from mpexp.engine import guarantees
@@ -27,10 +30,13 @@ from mpexp.experiment.plan import Planner
 from mpexp.experiment.point import Point
 from mpexp.experiment.recorder import GROUP_ENTRIES, Recorder
 from mpexp.experiment.resume import Shelf
+from mpexp.experiment.spectra import shared
+from mpexp.problem import spectrum
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem, lambda_max
+from mpexp.problem.sparse import matrix_of
 from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
 from mpexp.store.records import FLOOR_RULE, read_geometry
@@ -56,7 +62,8 @@ class Partway(NamedTuple):
 
 
 class Runner:
-    def __init__(self) -> None:
+    def __init__(self, threads: int = 1) -> None:
+        self.threads = threads
         self.data_key = self.problem_key = ""
         self.planner, self.shelf = Planner(), Shelf()
 
@@ -80,15 +87,22 @@ class Runner:
         if point.data_key != self.data_key:
             labels = loss.needs_labels and point.kind == "run"
             P, y = settings.source().load(settings.seed, labels, settings.limits.entries)
-            self.matrix, self.y, self.data_key = Matrix(P), y, point.data_key
+            self.matrix, self.y, self.data_key = matrix_of(P, settings.limits.entries), y, point.data_key
             self.data_fingerprint = fingerprint(P, y) if point.kind == "run" else fingerprint(P)
+        self.used = self.matrix.centred[0] if settings.intercept else self.matrix
+        if min(self.used.n, self.used.d) > spectrum.SMALL:
+            self.used.share = partial(shared, settings.out, self.used)
         if point.kind == "run" and point.problem_key != self.problem_key:
-            largest = lambda_max(self.matrix, self.y, loss, penalty)
+            largest = lambda_max(self.matrix, self.y, loss, penalty, settings.intercept)
             lam = settings.lam if settings.lambda_ratio is None else settings.lambda_ratio * largest
-            problem = Problem(self.matrix, self.y, lam, loss, penalty)
+            problem = Problem(self.matrix, self.y, lam, loss, penalty, settings.intercept)
             self.say("finding the optimum")
-            self.best, self.problem, self.lambda_max = optimum(problem), problem, largest
+            with self._all_threads():
+                self.best, self.problem, self.lambda_max = optimum(problem), problem, largest
             self.problem_key = point.problem_key
+
+    def _all_threads(self) -> AbstractContextManager[None]:
+        return blas_threads(self.threads if self.threads > 1 and self.matrix.entries >= 4 * LARGE else None)
 
     def _metadata(self, point: Point) -> Metadata:
         loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
@@ -108,7 +122,7 @@ class Runner:
 
     def _geometry(self, point: Point) -> str | None:
         self.say("solving the SDP")
-        row = asdict(measure(self.matrix, point.settings.sdp))
+        row = asdict(measure(self.used, point.settings.sdp))
         first = {key: row.pop(key) for key in list(row) if not key.endswith("_estimate")}
         write_geometry(point.path, first | row, self._metadata(point))
         return None
@@ -116,6 +130,10 @@ class Runner:
     def _run(self, point: Point) -> str | None:
         settings, detail = point.settings, point.settings.detail
         problem, mu1_by = self._problem(point)
+        if problem.spectral:
+            self.say("factorising P; bounds=basic skips this")
+            with self._all_threads():
+                _ = problem.matrix.spectrum
         method = settings.algo.build(Algorithm)
         start = starting_point(
             settings.init, problem.d, problem.H.nonnegative, stream(settings.seed, "start")
@@ -165,8 +183,8 @@ class Runner:
     def _problem(self, point: Point) -> tuple[Problem, str]:
         """With the constants that `bounds` asks for, and the name of the proof behind its mu1."""
         settings = point.settings
-        if settings.detail.bounds != "sdp":
-            return self.problem.for_bounds(settings.detail.bounds == "spectral"), "spectral"
+        if not point.needs_sdp:
+            return self.problem.for_bounds(settings.detail.bounds in ("spectral", "sdp")), "spectral"
         whole = read_geometry(self.shelf.look_up(self.planner.geometry_of(point))[0].path)
         return self.problem.for_bounds(
             True, SdpBound(whole.d, whole.mu1_lower, settings.sdp if whole.mu1_lower_by == "sdp" else None)
@@ -177,8 +195,6 @@ class Runner:
     ) -> list[Bound]:
         if point.settings.detail.bounds == "none":
             return []
-        if problem.spectral:
-            self.say("factorising P; bounds=basic skips this")
         found = [
             guarantees.guarantee(method, problem, start, self.best),
             guarantees.random_matrix_estimate(method, problem),
@@ -232,7 +248,9 @@ class Runner:
                 "duality_gap": best.duality_gap,
                 "nnz": int(np.count_nonzero(best.coef)),
                 "rank": best.rank,
+                "intercept": best.intercept,
             },
+            "intercept": problem.intercept_at(recorder.alpha),
             "first_gap": recorder.first_gap,
             "last": {name: column[-1].item() for name, column in recorder.latest._asdict().items()},
             "reached": recorder.reached,

@@ -73,7 +73,7 @@ def execute(points: list[Point], composer: Composer, screen: Screen) -> Result:
     runs = [point for point in missing if point.kind == "run"]
     # Each matrix's SDP is a point of its own, stored before the runs that need it.
     planner, asked = Planner(), {point.place for point in points}
-    needed = distinct(planner.geometry_of(run) for run in runs if run.settings.detail.bounds == "sdp")
+    needed = distinct(planner.geometry_of(run) for run in runs if run.needs_sdp)
     matrices = [point for point in missing if point.kind == "geometry"]
     matrices += [point for point, due in _look_up([p for p in needed if p.place not in asked], screen) if due]
     folders = {point.folder for point in matrices + runs}
@@ -138,7 +138,9 @@ def _launch(points: list[Point], composer: Composer) -> Launch:
         def died(point: Point, cause: str) -> None:
             receive(Outcome(str(point.path), cause))
 
-        workers.share_out(Runner(), cut, jobs, receive, died, tick=lambda: receive(Partway("", 0.0)))
+        # A lone point has the cores to itself, for its set-up.
+        runner = Runner(threads=(jobs or workers.cores()) if len(points) == 1 else 1)
+        workers.share_out(runner, cut, jobs, receive, died, tick=lambda: receive(Partway("", 0.0)))
 
     return run_here
 

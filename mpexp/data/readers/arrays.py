@@ -1,19 +1,21 @@
-"""The named arrays of .npz and .mat, and the single one of .npy. Sizes are checked before data is read."""
+"""Files of arrays: .npy, .npz, .mat and Matrix Market. Sizes are checked before data is read."""
 
 import zipfile
 from collections.abc import Callable
+from functools import partial
+from io import BytesIO
 from math import prod
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from mpexp.base.arrays import real_array
+from mpexp.base.arrays import is_sparse, real_array, sparse_array
 from mpexp.base.errors import UserError
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
-from mpexp.data.source import check_entries
+from mpexp.data.source import check_entries, check_stored
 
-Shapes = dict[str, tuple[int, ...]]
+Named = dict[str, Callable[[], Any]]  # each call checks an array's size, and loads it
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool]:
@@ -21,75 +23,148 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool]:
     version = np.lib.format.read_magic(file)
     read = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     shape, _, dtype = read(file)
-    return shape, dtype.hasobject
-
-
-def _numbers(file: IO[bytes]) -> Any:
-    if _header(file)[1]:
-        raise UserError("It holds Python objects, and no file is ever unpickled. Save arrays of numbers.")
     file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    return shape, dtype.hasobject
 
 
 def _check_size(shape: tuple[int, ...], limit: int) -> None:
     check_entries(prod(shape[:1]), prod(shape[1:]), limit, "array")
 
 
-def read_npy(file: BinaryIO, options: Options, limit: int) -> Sheet:
-    _check_size(_header(file)[0], limit)
-    file.seek(0)
-    values = real_array("The array", _numbers(file), 2)
-    return plain_sheet(values.T if options.transpose else values, options.transpose)
+def _numbers(file: IO[bytes], limit: int) -> Any:
+    shape, is_pickled = _header(file)
+    if is_pickled:
+        raise UserError("It holds Python objects, and no file is ever unpickled. Save arrays of numbers.")
+    _check_size(shape, limit)
+    return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def read_npz(file: BinaryIO, options: Options, limit: int) -> Sheet:
+def _npz(file: BinaryIO, limit: int) -> Any:
+    """Its named arrays; or the one matrix of scipy.sparse.save_npz."""
     archive = zipfile.ZipFile(file)
-    shapes = {
-        name[:-4]: _header(archive.open(name))[0] for name in archive.namelist() if name.endswith(".npy")
-    }
-    if not shapes:
+    if not (names := [name[:-4] for name in archive.namelist() if name.endswith(".npy")]):
         raise UserError("It is a zip archive, but neither .npz nor .xlsx. Unpack it first.")
-    return _named(shapes, lambda name: _numbers(archive.open(f"{name}.npy")), options, limit)
+    named: Named = {
+        name: partial(lambda name: _numbers(archive.open(f"{name}.npy"), limit), name) for name in names
+    }
+    if not {"format", "shape", "data"} <= named.keys():
+        return named
+    from scipy.sparse import load_npz
+
+    n, d = named["shape"]().tolist()
+    check_stored(
+        n,
+        d,
+        max(prod(_header(archive.open(f"{name}.npy"))[0]) for name in names if name != "coords") - 1,
+        limit,
+    )
+    file.seek(0)
+    return load_npz(file)
 
 
-def read_mat(file: Any, options: Options, limit: int) -> Sheet:
+def _mat(file: Any, limit: int) -> Named:
+    """The fields of a struct count as arrays too."""
     from scipy.io import loadmat, whosmat
 
-    shapes: Shapes = {name: shape for name, shape, _ in whosmat(file)}
-    return _named(shapes, lambda name: loadmat(file, variable_names=[name])[name], options, limit)
+    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
+        if kind != "sparse":
+            _check_size(shape, limit)
+        return loadmat(file, variable_names=[name])[name]
+
+    listed = whosmat(file)
+    named: Named = {
+        name: partial(load, name, shape, kind) for name, shape, kind in listed if kind != "struct"
+    }
+    structs = [(name, shape) for name, shape, kind in listed if kind == "struct" and prod(shape) == 1]
+    for name, shape in structs:
+        struct = load(name, shape, "struct").ravel()[0]
+        for field in struct.dtype.names or ():
+            named[f"{name}.{field}"] = partial(struct.__getitem__, field)
+            if len(structs) == 1:
+                named.setdefault(field, named[f"{name}.{field}"])
+    return named
 
 
-def _choose(shapes: Shapes, given: Any, usual: tuple[str, ...], key: str) -> str:
+def _mtx(file: BinaryIO, limit: int) -> Any:
+    from scipy.io import mminfo, mmread
+
+    content = file.read().lstrip(b"\xef\xbb\xbf \r\n").rstrip() + b"\n"
+    n, d, stored, *_ = mminfo(BytesIO(content))
+    check_stored(n, d, stored, limit)
+    return mmread(BytesIO(content))
+
+
+LOADERS = {"npy": _numbers, "npz": _npz, "mat": _mat, "mtx": _mtx}
+
+
+def _choose(named: Named, given: Any, usual: tuple[str, ...], key: str) -> str:
     for wanted in usual if given is None else (str(given),):
-        if matches := [wanted] if wanted in shapes else [name for name in shapes if same_name(name, wanted)]:
+        if matches := [wanted] if wanted in named else [name for name in named if same_name(name, wanted)]:
             return matches[0]
-    raise UserError(f"It has no array {given or usual[0]}, only {', '.join(shapes)}. Name one with {key}.")
+    raise UserError(f"It has no array {given or usual[0]}, only {', '.join(named)}. Name one with {key}.")
 
 
-def _named(shapes: Shapes, load: Callable[[str], Any], options: Options, limit: int) -> Sheet:
-    matrix = _choose(shapes, options.matrix, ("P", "X", "A"), "data.matrix")
-    target = _choose(shapes, options.target, ("y", "b"), "data.target")
-    for name in matrix, target:
-        _check_size(shapes[name], limit)
-    P, y = real_array(matrix, load(matrix), 2), load(target)
-    P = P.T if options.transpose else P
-    words = None
-    if y.dtype.kind in "USO":  # MATLAB's cells hold one array each
-        words = ["".join(np.ravel(label).astype(str)).strip() for label in y.ravel()]
+def read(file: BinaryIO, kind: str, options: Options, limit: int) -> Sheet:
+    found = LOADERS[kind](file, limit)
+    if not isinstance(found, dict):
+        if (kind == "mtx" or is_sparse(found)) and options.target is None and not options.target_path:
+            raise UserError(
+                f"It holds a {found.shape[0]}×{found.shape[1]} matrix alone. Give y's file with data.target_path, "
+                "or its column with data.target."
+            )
+        return plain_sheet(_matrix("The array", found, options, limit), options.transpose)
+    usual = tuple(found) if options.target_path and len(found) == 1 else ("P", "X", "A")
+    matrix = _choose(found, options.matrix, usual, "data.matrix")
+    sheet = plain_sheet(_matrix(matrix, found[matrix](), options, limit), options.transpose)
+    sheet.names = [matrix] * len(sheet.columns)
+    if options.target_path:
+        return sheet
+    target = _choose(found, options.target, ("y", "b"), "data.target")
+    y, words = found[target](), None
+    if y.dtype.kind in "USO":
+        words = _words(y)
     y = np.full(len(words), np.nan) if words else real_array(target, y, 1)
-    if y.size != len(P):
+    if y.size != len(sheet.rows):
         hint = (
-            " Try data.transpose=" + str(not options.transpose).lower() + "." if y.size == P.shape[1] else ""
+            f" Try data.transpose={str(not options.transpose).lower()}."
+            if y.size == len(sheet.columns)
+            else ""
         )
-        raise UserError(f"{target} has {y.size} entries, but {matrix} has {len(P)} rows.{hint}")
-    sheet = plain_sheet(np.column_stack([P, y]), options.transpose, target=P.shape[1])
-    sheet.names = [matrix] * P.shape[1] + [target]
-    sheet.columns[-1] = 1
-    sheet.words = {(i, P.shape[1]): word for i, word in enumerate(words or [])}
+        raise UserError(f"{target} has {y.size} entries, but {matrix} has {len(sheet.rows)} rows.{hint}")
+    sheet.target = Sheet(
+        y[:, None], {(i, 0): word for i, word in enumerate(words or [])}, [target], sheet.rows, [1]
+    )
     sheet.notes.append(f"The matrix is the array {matrix}, and the target is {target}.")
     return sheet
 
 
-def plain_sheet(values: Any, transposed: bool = False, target: int | None = None) -> Sheet:
+def _words(labels: Any) -> list[str]:
+    return [
+        "".join(np.ravel(label).astype(str)).strip() for label in labels.ravel()
+    ]  # MATLAB's cells hold arrays
+
+
+def _matrix(name: str, values: Any, options: Options, limit: int) -> Any:
+    values = values.T if options.transpose else values
+    if not is_sparse(values):
+        return real_array(name, values, 2)
+    check_stored(*values.shape, values.nnz, limit)
+    return sparse_array(name, values, finite=False)
+
+
+def cells_of(file: BinaryIO, kind: str, options: Options, limit: int) -> list[list[str]]:
+    """The rows of a file of targets. Of named arrays, `data.target` picks one, which is then its heading."""
+    found, heading = LOADERS[kind](file, limit), []
+    if isinstance(found, dict):
+        name = _choose(found, options.target, tuple(found) if len(found) == 1 else ("y", "b"), "data.target")
+        found, heading = found[name](), [[name]]
+    if not is_sparse(found) and found.dtype.kind in "USO":
+        return heading + [[word] for word in _words(found)]
+    _check_size(found.shape, limit)
+    values = real_array("The target", found, 1 if found.ndim == 1 or 1 in found.shape else 2)
+    return heading + [[repr(value) for value in row] for row in values.reshape(len(values), -1).tolist()]
+
+
+def plain_sheet(values: Any, transposed: bool = False) -> Sheet:
     rows, columns = (list(range(1, size + 1)) for size in values.shape)
-    return Sheet(values, {}, None, rows, columns, transposed, target=target)
+    return Sheet(values, {}, None, rows, columns, transposed)

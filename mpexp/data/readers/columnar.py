@@ -1,16 +1,17 @@
-"""Tables whose cells have types: Parquet and .xlsx."""
+"""Tables whose cells have types: Parquet, ARFF and .xlsx."""
 
 import warnings
-from typing import BinaryIO
+from io import StringIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from mpexp.base.errors import UserError
-from mpexp.data.readers.grid import Grid
-from mpexp.data.readers.numbers import ANY_NUMBER
+from mpexp.data.readers.grid import NO_VALUE, Grid
+from mpexp.data.readers.numbers import ANY_NUMBER, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
-from mpexp.data.readers.text import Row
+from mpexp.data.readers.text import Row, lines_of
 from mpexp.data.source import check_entries
 
 
@@ -47,31 +48,80 @@ def read_parquet(file: BinaryIO, limit: int) -> Grid:
     return Grid(values, words, list(range(len(values))), has_header=True, has_index=bool(index))
 
 
-def read_xlsx(file: BinaryIO, options: Options, limit: int) -> list[Row]:
+def read_arff(file: BinaryIO, limit: int) -> Grid:
+    from scipy.io import arff
+
+    lines = lines_of(file.read(), None)
+    if any(line.lstrip().startswith("{") for line in lines):
+        raise UserError("Sparse ARFF is not read. Save it as LIBSVM text.")
+    try:
+        data, about = arff.loadarff(StringIO("\n".join(lines)))
+    except NotImplementedError:
+        raise UserError("ARFF's string attributes are not read. Remove them, or make them nominal.") from None
+    check_entries(data.size, len(about.names()) - 1, limit, "table")
+    values, words, parse = np.full((data.size + 1, len(about.names())), np.nan), {}, parser(".")
+    for j, (name, kind) in enumerate(zip(about.names(), about.types(), strict=True)):
+        words[0, j] = name
+        if kind == "numeric":
+            values[1:, j] = data[name]
+            continue
+        for i, cell in enumerate(data[name].astype(str).tolist(), start=1):
+            values[i, j] = parse(cell)
+            if np.isnan(values[i, j]):
+                words[i, j] = cell
+    return Grid(values, words, list(range(len(values))), has_header=True)
+
+
+def read_xlsx(file: BinaryIO, options: Options, limit: int, needs_numbers: bool = True) -> list[Row]:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # about styles
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = {}
+        book, formulas = (
+            openpyxl.load_workbook(file, read_only=True, data_only=saved) for saved in (True, False)
+        )
+        sheets, unsaved = {}, False
         for sheet in book.worksheets:
             if options.sheet is None or same_name(sheet.title, options.sheet):
-                sheet.reset_dimensions()  # some writers state them wrongly
-                rows, widest = [], 0
-                for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-                    if any(cell is not None for cell in cells):
-                        rows.append((number, [_text(cell, options) for cell in cells]))
-                        widest = max(widest, len(cells))
-                        check_entries(len(rows) - 1, widest - 1, limit, "start of the sheet")
-                if any(ANY_NUMBER.fullmatch(cell) for _, cells in rows for cell in cells):
+                rows = _rows(sheet, formulas[sheet.title], options, limit)
+                unsaved |= any(NO_VALUE in cells for _, cells in rows)
+                if any(
+                    ANY_NUMBER.fullmatch(cell) or not needs_numbers for _, cells in rows for cell in cells
+                ):
                     sheets[sheet.title] = rows
     names = ", ".join(map(repr, sheets or book.sheetnames))
+    if not sheets and unsaved:
+        raise UserError("Its formulas have no saved values. Open the workbook in a spreadsheet, and save it.")
     if not sheets:
-        raise UserError(
-            f"No sheet{f' named {options.sheet}' * bool(options.sheet)} holds numbers. It has {names}."
-        )
+        which = f" named {options.sheet}" if options.sheet else ""
+        raise UserError(f"No sheet{which} holds numbers. It has {names}.")
     if len(sheets) > 1:
         raise UserError(f"Choose one sheet with data.sheet. It has {names}.")
     return sheets.popitem()[1]
+
+
+def _rows(sheet: Any, formulas: Any, options: Options, limit: int) -> list[Row]:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    formulas.reset_dimensions()
+    rows, widest, blanks = [], 0, set[tuple[int, int]]()
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        # A formula that gave an empty text has the type "str".
+        empty = {
+            (number, j)
+            for j, cell in enumerate(cells)
+            if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+        }
+        if empty or any(cell.value is not None for cell in cells):
+            rows.append((number, [_text(cell.value, options) for cell in cells]))
+            blanks |= empty
+        if any(cell.value is not None for cell in cells):
+            widest = max(widest, len(cells))
+            check_entries(len(rows) - 1, widest - 1, limit, "start of the sheet")
+    texts = dict(rows)
+    for number, cells in enumerate(formulas.iter_rows() if blanks else (), start=1):
+        for j, cell in enumerate(cells):
+            if cell.data_type == "f" and (number, j) in blanks:
+                texts[number][j] = NO_VALUE
+    return [(number, cells) for number, cells in rows if any(cells)]
 
 
 def _text(cell: object, options: Options) -> str:

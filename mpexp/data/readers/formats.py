@@ -1,15 +1,20 @@
-"""Tell a file's format from its content."""
+"""Tell a file's format from its content, and unpack it."""
 
+import bz2
 import gzip
+import lzma
+import re
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from mpexp.base import checks
 from mpexp.base.errors import UserError
-from mpexp.data.readers import arrays, columnar, libsvm, text
-from mpexp.data.readers.grid import to_grid
+from mpexp.data.readers import arrays, columnar, libsvm, quick, text
+from mpexp.data.readers.grid import Grid, to_grid
 from mpexp.data.readers.layout import to_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
@@ -21,53 +26,121 @@ REFUSED = {
     b"MATLAB 7.3": "MATLAB's version 7.3 files are not read. Save it with the option '-v7'.",
     b"\x80": "This looks like a pickle, which could run code and is never opened. Save it as .npz or CSV.",
 }
+PACKED: dict[bytes, Callable[[BinaryIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+ARFF = re.compile(rb"(\xef\xbb\xbf)?(\s|%.*\n)*+@relation\s", re.IGNORECASE)
+MOST_LAYERS = 3
 
 
-def read_sheet(path: Path, options: Options, limit: int) -> Sheet:
-    with path.open("rb") as file:
+@contextmanager
+def _opened(path: Path, limit: int) -> Iterator[tuple[BinaryIO, str]]:
+    """The unpacked content, and its format."""
+    with path.open("rb") as packed:
         try:
-            return _read(file, path.suffix.lower(), options, limit)
+            file: BinaryIO = packed
+            for _ in range(MOST_LAYERS):
+                if unpack := next(
+                    (unpack for magic, unpack in PACKED.items() if re.match(magic, _start(file))), None
+                ):
+                    file = BytesIO(_unpacked(file, unpack, limit))
+            size = file.seek(0, 2)
+            if (kind := _format(file, path.suffix.lower())) in ("text", "arff", "mtx"):
+                checks.within_limit(
+                    "The likely number of entries in the file", size // BYTES_AN_ENTRY, "entries", limit
+                )
+            yield file, kind
         except (UserError, MemoryError):
             raise
         except Exception as error:  # each library has errors of its own for a damaged file
             raise UserError(f"The file is damaged, or in no format that is read ({error}).") from None
 
 
-def _read(file: BinaryIO, suffix: str, options: Options, limit: int) -> Sheet:
-    start = file.read(16)
+def _start(file: BinaryIO) -> bytes:
     file.seek(0)
+    start = file.read(1 << 16)
+    file.seek(0)
+    return start
+
+
+def _unpacked(file: BinaryIO, unpack: Callable[[BinaryIO], Any], limit: int) -> bytes:
+    """Refused as soon as what has been unpacked so far, or half of what that points to, is too much."""
+    packed, chunks, entries = file.seek(0, 2), [], 0
+    file.seek(0)
+    with unpack(file) as stream:
+        while chunk := stream.read(1 << 22):
+            chunks.append(chunk)
+            sample = chunk[: 1 << 16]
+            marks = max(sample.count(mark) for mark in b",;\t|:") * len(chunk) // len(sample)
+            entries += max(len(chunk) // BYTES_AN_ENTRY, marks // 2)
+            likely = max(entries, entries * packed // (2 * max(file.tell(), 1)))
+            checks.within_limit("The likely number of entries in the unpacked file", likely, "entries", limit)
+    return b"".join(chunks)
+
+
+def _format(file: BinaryIO, suffix: str) -> str:
+    start = _start(file)
     for magic, reason in REFUSED.items():
         if start.startswith(magic):
             raise UserError(reason)
-    if start.startswith(b"\x1f\x8b"):
-        with gzip.GzipFile(fileobj=file) as unzipped:
-            return _read(BytesIO(_contents(unzipped, limit)), "", options, limit)
-    if start.startswith(b"PAR1"):
-        return to_sheet(columnar.read_parquet(file, limit), options)
-    if start.startswith(b"\x93NUMPY"):
-        return arrays.read_npy(file, options, limit)
-    if start.startswith(b"MATLAB ") and (suffix == ".mat" or b".0 MAT" in start):
-        return arrays.read_mat(file, options, limit)
     if start.startswith(b"PK\x03\x04"):
-        if "xl/workbook.xml" in zipfile.ZipFile(file).namelist():
+        kind = "xlsx" if "xl/workbook.xml" in zipfile.ZipFile(file).namelist() else "npz"
+        file.seek(0)
+        return kind
+    if start.startswith((b"PAR1", b"\x93NUMPY")):
+        return "parquet" if start.startswith(b"PAR1") else "npy"
+    if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(b"%%matrixmarket"):
+        return "mtx"
+    is_marked = start.startswith(b"MATLAB ") and (suffix == ".mat" or b".0 MAT" in start[:16])
+    if is_marked or (suffix == ".mat" and b"\0" in start[:16]):  # version 4 has no mark
+        return "mat"
+    return "arff" if ARFF.match(start) else "text"
+
+
+def read_sheet(path: Path, options: Options, limit: int) -> Sheet:
+    with _opened(path, limit) as (file, kind):
+        if kind in arrays.LOADERS:
+            return arrays.read(file, kind, options, limit)
+        if kind == "xlsx":
             rows = columnar.read_xlsx(file, options, limit)
             return to_sheet(to_grid(lambda: iter(rows), "", options, limit), options)
-        return arrays.read_npz(file, options, limit)
-    if suffix == ".mat" and b"\0" in start:  # version 4 has no mark
-        return arrays.read_mat(file, options, limit)
-    lines = text.lines_of(_contents(file, limit), options.encoding)
-    if libsvm.looks_like(lines):
-        return libsvm.read(lines, options, limit)
-    delimiter = text.delimiter_of(lines, options)
-    return to_sheet(to_grid(lambda: text.rows_of(lines, delimiter), delimiter, options, limit), options)
+        if kind != "text":
+            return to_sheet(_typed(file, kind, limit), options)
+        raw = file.read()
+        if grid := quick.read(raw, options, limit):
+            return to_sheet(grid, options)
+        lines = text.lines_of(raw, options.encoding)
+        if libsvm.looks_like(lines):
+            return libsvm.read(lines, options, limit)
+        delimiter = text.delimiter_of(lines, options)
+        return to_sheet(to_grid(lambda: text.rows_of(lines, delimiter), delimiter, options, limit), options)
 
 
-def _contents(file: BinaryIO | gzip.GzipFile, limit: int) -> bytes:
-    chunks, size = [], 0
-    while chunk := file.read(1 << 24):
-        chunks.append(chunk)
-        size += len(chunk)
-        checks.within_limit(
-            "The likely number of entries in the file", size // BYTES_AN_ENTRY, "entries", limit
-        )
-    return b"".join(chunks)
+def _typed(file: BinaryIO, kind: str, limit: int) -> Grid:
+    return columnar.read_parquet(file, limit) if kind == "parquet" else columnar.read_arff(file, limit)
+
+
+def read_cells(path: Path, options: Options, limit: int) -> tuple[list[list[str]], str]:
+    """A small file as rows of text, whatever its format; and its delimiter."""
+    with _opened(path, limit) as (file, kind):
+        if kind in arrays.LOADERS:
+            return arrays.cells_of(file, kind, options, limit), ""
+        if kind in ("parquet", "arff"):
+            grid = _typed(file, kind, limit)
+            return [
+                [grid.words.get((i, j), repr(value)) for j, value in enumerate(row)]
+                for i, row in enumerate(grid.values.tolist())
+            ], ""
+        if kind == "xlsx":
+            return [cells for _, cells in columnar.read_xlsx(file, Options(), limit, needs_numbers=False)], ""
+        lines = [
+            line
+            for line in text.lines_of(file.read(), options.encoding)
+            if line.strip() and not line.startswith("#")
+        ]
+        delimiter = next((mark for mark in "\t;,|" if all(mark in line for line in lines)), " ")
+        if delimiter == " " and not all(len(line.split()) > 1 for line in lines[1:] or lines):
+            delimiter = "\t"  # one column
+        return [cells for _, cells in text.rows_of(lines, delimiter)], delimiter

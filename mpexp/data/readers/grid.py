@@ -15,6 +15,7 @@ from mpexp.data.readers.text import Row
 from mpexp.data.source import check_entries
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."}
+NO_VALUE = "=formula"  # stands for a workbook's formula that was saved without its value
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Find a grid's header and row index."""
+"""Find a grid's header, row index and row of totals."""
 
 import re
 
@@ -11,6 +11,7 @@ from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
 
 UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
+TOTALS = re.compile(r"(grand )?(totals?|sums?|summe|gesamt|mean|average)\s*:?")
 INDEX_NAMES = re.compile(r"#|index|idx|id|row|level_0")
 
 
@@ -29,10 +30,17 @@ def to_sheet(grid: Grid, options: Options) -> Sheet:
     if not sheet.rows:
         raise UserError("It has a header, but no rows under it.")
     claimed = [sheet.find(name, "data.drop") for name in options.drop]
-    if options.target is not None:
+    if options.totals or (options.totals is None and _has_totals(sheet)):
+        line = "Column" if options.transpose else "Row"
+        sheet.notes.append(
+            f"{line} {sheet.rows[-1]} holds totals, and is dropped. data.totals=false keeps it."
+        )
+        sheet.values, sheet.rows = sheet.values[:-1], sheet.rows[:-1]
+    if options.target is not None and not options.target_path:
         claimed.append(sheet.find(options.target, "data.target"))
     if options.index or (options.index is None and 0 not in claimed and _has_index(sheet, has_index)):
         sheet.left_out.add(0)
+        sheet.has_index = True
         what = "row" if options.transpose else "column"
         sheet.notes.append(f"The first {what} is a saved index, and is dropped. data.index=false keeps it.")
     return sheet
@@ -48,8 +56,10 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
     numeric = np.flatnonzero(2 * np.isfinite(sheet.values[1:]).sum(axis=0) >= len(sheet.values) - 1)
     named = [j for j in numeric.tolist() if np.isnan(first[j]) and sheet.cell(0, j).casefold() not in MISSING]
     numbers = first[numeric][np.isfinite(first[numeric])]
-    wanted = isinstance(options.target, str) and any(
-        same_name(sheet.cell(0, j), options.target) for j in range(first.size)
+    wanted = (
+        isinstance(options.target, str)
+        and not options.target_path
+        and any(same_name(sheet.cell(0, j), options.target) for j in range(first.size))
     )
     counting = _counts(numbers) and numbers.size >= 2
     if wanted or (named and not numbers.size) or (counting and (named or not sheet.cell(0, 0))):
@@ -64,7 +74,58 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
             f"The first {line} counts {numbers[0]:g}, {numbers[1]:g}, …, so it could be a header or data. "
             "Add data.header=true or data.header=false."
         )
-    return False
+    columns = numeric[np.isfinite(first[numeric])]
+    if _stands_apart(numbers, sheet.values[1:1001, columns]):
+        raise UserError(
+            f"The first {line} ({numbers[0]:g}, {numbers[1]:g}, …) is unlike the others, so it could be a header of "
+            "numbers, or data. Add data.header=true or data.header=false."
+        )
+    # Only a header has no name above the rows' names.
+    return (
+        not sheet.cell(0, 0)
+        and len(sheet.rows) > 2
+        and all((i, 0) in sheet.words for i in range(1, len(sheet.rows)))
+    )
+
+
+def _stands_apart(first: Floats, rest: Floats) -> bool:
+    """Years or wavelengths: numbers in order, that do not look like those under them."""
+    steps = np.diff(first)
+    if first.size < 2 or len(rest) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    rest = np.where(np.isfinite(rest), rest, np.nanmedian(rest, axis=0))
+    low, high = rest.min(axis=0), rest.max(axis=0)
+    outside = np.maximum(low - first, first - high) > 3 * (high - low) + 1
+    only_whole = (first % 1 == 0) & ((rest % 1 != 0).mean(axis=0) >= 0.75) & (len(rest) >= 3)
+    are_years = bool(((first % 1 == 0) & (first > 1800) & (first < 2200)).all())
+    is_even = (
+        np.allclose(steps, steps[0])
+        and first.size >= (2 if are_years else 4)
+        and (are_years or abs(first).min() > 0)
+    )
+    others_are_even = np.isclose(np.diff(rest, axis=1), steps).all(axis=1).any() or (
+        np.allclose(np.diff(rest, 2), 0) and first.size > 2
+    )
+    unlike = outside | only_whole
+    return bool(
+        unlike.mean() > 0.6
+        or (is_even and not others_are_even and (are_years or first.size >= 5 or unlike.any()))
+    )
+
+
+def _has_totals(sheet: Sheet) -> bool:
+    """A last row that says so, or that is the sum of the others."""
+    last, rest = sheet.values[-1], sheet.values[:-1]
+    if len(rest) < 2:
+        return False
+    label = next((sheet.cell(len(rest), j) for j in range(last.size) if sheet.cell(len(rest), j)), "")
+    if TOTALS.fullmatch(label.casefold()) and label not in (
+        sheet.words.get((i, j)) for i in range(len(rest)) for j in range(min(last.size, 2))
+    ):
+        return True
+    sums, given = np.nansum(rest, axis=0), np.isfinite(last)
+    equal = np.abs(last - sums)[given] <= 1e-3 * np.abs(sums[given])
+    return bool(len(rest) >= 3 and np.count_nonzero(sums[given]) >= 2 and equal.all())
 
 
 def _has_index(sheet: Sheet, marked: bool) -> bool:

@@ -4,20 +4,19 @@ import re
 from io import BytesIO
 from typing import Any
 
-import numpy as np
-
+from mpexp.base.arrays import sparse_array
 from mpexp.base.errors import UserError
 from mpexp.data.readers.arrays import plain_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
-from mpexp.data.source import check_entries
+from mpexp.data.source import check_stored
 
 LINE = re.compile(r"\s*[-+\d.eE]+(\s+qid:\d+)?\s+\d+:[^\s:]+(\s+\d+:|\s*#|\s*$)")
-INDEX = re.compile(r"\s(\d+):")
+MULTILABEL = re.compile(r"\s*\d+(,\d+)+\s+\d+:[^\s:]+(\s+\d+:|\s*$)")
 
 
 def looks_like(lines: list[str]) -> bool:
-    return any(LINE.match(line) for line in lines[:200])
+    return any(LINE.match(line) or MULTILABEL.match(line) for line in lines[:200])
 
 
 def _parse(lines: list[str]) -> Any:
@@ -27,13 +26,15 @@ def _parse(lines: list[str]) -> Any:
 
 
 def read(lines: list[str], options: Options, limit: int) -> Sheet:
-    if options.transpose or options.target is not None:
+    if options.transpose or (options.target is not None and not options.target_path):
         raise UserError(
             "LIBSVM text has one sample a row and its label first: drop data.transpose and data.target."
         )
     rows = {number: data for number, line in enumerate(lines, 1) if (data := line.partition("#")[0].strip())}
-    largest = max(int(index) for line in rows.values() for index in INDEX.findall(line))
-    check_entries(len(rows), largest, limit)
+    if number := next((number for number, line in rows.items() if MULTILABEL.match(line)), None):
+        raise UserError(
+            f"Row {number} has several labels: this is multilabel LIBSVM text. Keep one label a row."
+        )
     try:
         P, y = _parse(list(rows.values()))
     except ValueError:
@@ -43,6 +44,8 @@ def read(lines: list[str], options: Options, limit: int) -> Sheet:
             except ValueError as error:
                 raise UserError(f"Row {number} is not LIBSVM text: {error}") from None
         raise
-    sheet = plain_sheet(np.column_stack([P.toarray(), y]), target=P.shape[1])
-    sheet.rows, sheet.names = list(rows), [""] * P.shape[1] + ["label"]
+    check_stored(*P.shape, P.nnz, limit)
+    sheet = plain_sheet(sparse_array("P", P, finite=False))
+    sheet.rows = list(rows)
+    sheet.target = Sheet(y[:, None], {}, ["label"], sheet.rows, [P.shape[1] + 1])
     return sheet

@@ -22,6 +22,10 @@ class Options:
     encoding: str | None = None
     sheet: Any = None
     matrix: str | None = None
+    target_path: str | None = None
+    missing: str = "error"
+    categories: str = "error"
+    totals: bool | None = None
 
     def __post_init__(self) -> None:
         several = isinstance(self.drop, list | tuple)
@@ -34,7 +38,13 @@ class Options:
             checks.single("Each entry of data.drop", name)
         checks.flag("data.transpose", self.transpose)
         checks.whole("data.skip_rows", self.skip_rows, least=0)
-        for key, value in ("data.header", self.header), ("data.index", self.index):
+        checks.one_of("data.missing", self.missing, ("error", "drop_rows"))
+        checks.one_of("data.categories", self.categories, ("error", "one_hot"))
+        for key, value in (
+            ("data.header", self.header),
+            ("data.index", self.index),
+            ("data.totals", self.totals),
+        ):
             if value is not None:
                 checks.flag(key, value)
         if self.delimiter is not None:

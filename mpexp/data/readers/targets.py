@@ -1,0 +1,128 @@
+"""y from a file of its own. If both files name their samples, they are matched by name."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from mpexp.base.errors import UserError
+from mpexp.data.readers.formats import read_cells
+from mpexp.data.readers.grid import MISSING
+from mpexp.data.readers.layout import INDEX_NAMES, UNNAMED
+from mpexp.data.readers.numbers import decimal_mark, parser
+from mpexp.data.readers.options import Options
+from mpexp.data.readers.sheet import Sheet, folded, same_name
+
+
+def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet:
+    """One column, with a row for each of the sheet's. A column of the sheet that names them is left out."""
+    cells, delimiter = read_cells(path, options, limit)
+    rows, n = (
+        [[cell.strip() for cell in row] for row in cells if any(cell.strip() for cell in row)],
+        len(sheet.rows),
+    )
+    if not rows:
+        raise UserError("It is empty.")
+    if len(rows) == 2 and len(rows[0]) == len(rows[1]) - 1 >= n:  # a header that has no cell above the names
+        rows[0] = ["", *rows[0]]
+    if len(rows) <= 2 < n and len(rows[-1]) >= n:  # one sample a column
+        rows = [list(column) for column in zip(*rows, strict=True)]
+    width = max(map(len, rows))
+    rows = [
+        [""] * (width - len(row)) + row if i == 0 else row + [""] * (width - len(row))
+        for i, row in enumerate(rows)
+    ]
+    if (
+        delimiter == ","
+        and width == 2
+        and all(row[1].isdigit() and row[0].lstrip("-").isdigit() for row in rows)
+        and not options.target
+    ):
+        raise UserError(
+            "Its rows could be two columns, or numbers with decimal commas. Use data.target=2 for the first."
+        )
+    parse = parser(decimal_mark(enumerate(rows, 1), delimiter))
+    ours = _our_names(sheet, rows[0][0]) if width > 1 else None
+    has_header = _has_header(rows, n, ours, options, np.isnan([parse(row[-1]) for row in rows]))
+    body = rows[has_header:]
+    whole = Sheet(
+        np.array([[parse(cell) for cell in row] for row in body]),
+        {},
+        rows[0] if has_header else None,
+        list(range(1 + has_header, len(rows) + 1)),
+        list(range(1, width + 1)),
+    )
+    whole.words = {
+        (i, j): body[i][j] for i, j in np.argwhere(~np.isfinite(whole.values)).tolist() if body[i][j]
+    }
+    j = width - 1 if options.target is None else whole.find(options.target, "data.target")
+    is_named = (
+        width > 1
+        and j > 0
+        and (
+            np.isnan(whole.values[:, 0]).all()
+            or (ours is not None and bool(set(ours) & {_key(row[0]) for row in body}))
+            or (
+                has_header
+                and bool(UNNAMED.fullmatch(folded(rows[0][0])) or INDEX_NAMES.fullmatch(folded(rows[0][0])))
+            )
+        )
+    )
+    if ours is not None and is_named:
+        order, how = _matched(ours, [_key(row[0]) for row in body]), "matched by the samples' names"
+    elif len(body) == n:
+        order, how = list(range(n)), "taken in order, as the files do not both name their samples"
+    else:
+        raise UserError(f"It has {len(body)} targets, but the matrix has {n} samples. See data.transpose.")
+    sheet.notes.append(
+        f"The target is column {repr(rows[0][j]) if has_header else j + 1} of {path.name}, {how}."
+    )
+    return whole.column(j, order)
+
+
+def _key(name: str) -> str:
+    try:
+        return f"{float(name):.15g}"
+    except ValueError:
+        return folded(name)
+
+
+def _our_names(sheet: Sheet, heading: str) -> list[str] | None:
+    """The saved index, unless a column has the same heading as the other file's first."""
+    shared = [j for j, name in enumerate(sheet.names or []) if heading and same_name(name, heading)]
+    if not (shared or sheet.has_index):
+        return None
+    sheet.left_out.add(j := (shared or [0])[0])
+    return [_key(sheet.cell(i, j)) for i in range(len(sheet.rows))]
+
+
+def _has_header(
+    rows: list[list[str]], n: int, ours: list[str] | None, options: Options, is_text: np.ndarray
+) -> bool:
+    if isinstance(options.target, str) and any(same_name(cell, options.target) for cell in rows[0]):
+        return True
+    if ours is not None and _key(rows[0][0]) in ours:
+        return False
+    last = folded(rows[0][-1])
+    is_a_word_apart = is_text[0] and last not in MISSING and last not in {folded(row[-1]) for row in rows[1:]}
+    is_lone_class = is_text.all() and len({folded(row[-1]) for row in rows}) == 2
+    return bool(
+        (is_a_word_apart and not is_lone_class)
+        or (len(rows) == n + 1 and len(rows[0]) > 1 and not rows[0][0])
+    )
+
+
+def _matched(ours: list[str], theirs: list[str]) -> list[int]:
+    for names, where in (ours, "the matrix"), (theirs, "this file"):
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1:
+            raise UserError(
+                f"The sample {name!r} is named {count} times in {where}, so it cannot be matched."
+            )
+    place = {name: i for i, name in enumerate(theirs)}
+    if lacking := [name for name in ours if name not in place]:
+        raise UserError(
+            f"It names its samples, but lacks {len(lacking)} of the matrix's, such as {lacking[0]!r}; its own begin "
+            f"with {theirs[0]!r}. Mend the names; or, to match by order, give the targets alone."
+        )
+    return [place[name] for name in ours]
