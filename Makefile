@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+RECENT := import sys; sys.version_info >= (3, 11) or sys.exit(1)
 
 .PHONY: demo test lint reproduce-figures benchmark
 
@@ -27,10 +28,13 @@ benchmark: .venv/installed
 	$(BIN)/python -m scripts.benchmark $(ARGS)
 
 .venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/python -c '$(RECENT); import pip' 2>/dev/null || { \
+	  $(PYTHON) -c '$(RECENT)' || { echo "mpexp needs Python 3.11 or later. Name one: make PYTHON=python3.12" >&2; exit 1; }; \
+	  $(PYTHON) -m venv --clear .venv; }
 	$(INSTALL) -e .
 	touch $@
 
 .venv/installed-dev: .venv/installed
 	$(INSTALL) -e '.[dev]'
+	$(INSTALL) -e '.[peers]' || echo "celer and skglm could not be installed, so their tests will skip."
 	touch $@

@@ -10,9 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mpexp.cli import dispatch
-from mpexp.config import catalog
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
-from mpexp.experiment.fingerprint import code_fingerprint
 
 settings.register_profile(
     "seeded",
@@ -41,8 +39,6 @@ def here(tmp_path, monkeypatch):
     for name, module in list(sys.modules.items()):
         if str(getattr(module, "__file__", "")).startswith(str(tmp_path)):
             del sys.modules[name]
-    for cached in catalog.locate, catalog.keys_of, code_fingerprint:
-        cached.cache_clear()
 
 
 @pytest.fixture

@@ -3,21 +3,24 @@
 import cvxpy as cp
 import numpy as np
 from hypothesis import strategies as st
+from scipy.sparse import csc_array
 
 from mpexp.engine.trace import Schedule, Trace
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.squared import Squared
-from mpexp.problem.matrix import Matrix
 from mpexp.problem.penalties.elastic_net import ElasticNet
 from mpexp.problem.penalties.l1 import L1
 from mpexp.problem.penalties.nonnegative import Nonnegative
 from mpexp.problem.problem import Problem, lambda_max
+from mpexp.problem.sparse import matrix_of
 
 SHAPES = ("tall", "wide", "square", "centred", "low_rank", "duplicates", "zero_column", "scaled")
+HARD = ("very_tall", "binary", "signs", "integers")
 PENALTIES = {"l1": L1(), "elastic_net": ElasticNet(0.5), "nonnegative": Nonnegative()}
 LOSSES = {"squared": Squared(), "logistic": Logistic()}
 seeds = st.integers(0, 2**32)
 shapes = st.sampled_from(SHAPES)
+all_shapes = st.sampled_from(SHAPES + HARD)
 
 
 def matrix(shape, rng, most=6):
@@ -26,6 +29,12 @@ def matrix(shape, rng, most=6):
     n, d = {"tall": (large, small), "wide": (small, large), "square": (small, small)}.get(
         shape, rng.permutation([small, large])
     )
+    if shape in HARD:
+        n, d = (int(rng.choice([300, 3000])), small) if shape == "very_tall" else (n, 3 * d)
+        values = {"binary": [0, 1], "integers": [-2, -1, 0, 1, 2]}.get(shape, [-1, 1])
+        P = rng.choice(values, (n, d)).astype(float)
+        P[0, 0] = 1
+        return P
     P = rng.standard_normal((n, d))
     if shape == "centred":
         P -= P.mean(axis=0)
@@ -41,13 +50,16 @@ def matrix(shape, rng, most=6):
     return P
 
 
-def problem(shape, rng, ratio, loss="squared", penalty="l1"):
-    P = Matrix(matrix(shape, rng))
+def problem(shape, rng, ratio, loss="squared", penalty="l1", intercept=False, sparse=False):
+    P = matrix(shape, rng)
+    P = matrix_of(csc_array(P * (rng.random(P.shape) < 0.6) + np.eye(*P.shape)) if sparse else P)
     y = rng.standard_normal(P.n)
     y = np.sign(y) if loss == "logistic" else y
+    if intercept:
+        y[:2] = 1, -1
     F, H = LOSSES[loss], PENALTIES[penalty]
-    largest = lambda_max(P, y, F, H)  # mere rounding, if P is centred and all labels are equal
-    return Problem(P, y, ratio * (largest if largest > 1e-12 else 1.0), F, H)
+    largest = lambda_max(P, y, F, H, intercept)  # mere rounding, if P is centred and all labels are equal
+    return Problem(P, y, ratio * (largest if largest > 1e-12 else 1.0), F, H, intercept)
 
 
 def start(p, rng):
@@ -66,6 +78,11 @@ def minimum(objective, constraints=()):
 
 def follow(method, p, alpha, steps, reference=None, **options):
     """The trace at its end, and the objective and the gap at each step."""
-    trace = Trace(p, alpha, reference)
-    blocks = list(trace.blocks(method, np.random.default_rng(1), Schedule(steps), **options))
+    trace = Trace(method, p, alpha, np.random.default_rng(1), Schedule(steps, **options), reference)
+    blocks = list(trace)
     return trace, np.concatenate([b.objective for b in blocks]), np.concatenate([b.gap for b in blocks])
+
+
+def for_old_sklearn(model):
+    """Before 1.8, `l1_ratio` alone did not choose the logistic model's penalty."""
+    return model.set_params(penalty="elasticnet") if model.get_params().get("penalty") == "l2" else model

@@ -5,11 +5,19 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from textwrap import dedent
 
 import pandas as pd
 import pyarrow.parquet as pq
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests/cases"
+
+
+def write(folder, texts):
+    for name, text in texts.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(dedent(text), encoding="utf-8")
 
 
 def files(out="outputs/default", kind="runs"):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryFile
-from time import time
+from time import sleep, time
 from typing import BinaryIO
 
 import psutil
@@ -28,13 +28,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _rename(temporary, path)
     except OSError as error:
         raise CannotWrite(path.parent, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
         _writing.discard(temporary)
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    for pause in 0.01, 0.05, 0.2, 0.5, 1.0:  # Windows refuses while a reader has the old file open
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        sleep(pause)
+    temporary.replace(path)
 
 
 def check_writable(folder: Path) -> None:

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding as llvm
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,11 +20,15 @@ _SOURCES = (
 _STAMP = zlib.crc32(
     b"".join(source for source in _SOURCES if b"base.jit" in source or b"intrinsic" in source)
 )
+# Each processor gets files of its own. In a shared index, two nodes could overwrite each other's entry.
+_STAMP = zlib.crc32(
+    f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} {get_host_cpu_features()}".encode(), _STAMP
+)
 
 
 def _compile(function: F, **options: Any) -> F:
     function.__qualname__ += f"_{_STAMP:x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write the cache, as in a read-only install
@@ -39,9 +45,14 @@ def vector_kernel(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract", "nsz"})
 
 
+def inner(function: F) -> F:
+    """A kernel that only others call. With no way in from Python, it compiles in half the time."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=False, no_cpython_wrapper=True)
+
+
 def seldom(function: F) -> F:
-    """A kernel that is long and seldom called, and so is not worth compiling into each caller."""
-    return _compile(function, _nrt=False, fastmath=False)
+    """An inner kernel that is long and seldom called, and so is not worth compiling into each caller."""
+    return _compile(function, _nrt=False, fastmath=False, no_cpython_wrapper=True)
 
 
 def either(sparse: Any) -> Callable[[F], F]:

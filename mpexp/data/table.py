@@ -19,7 +19,8 @@ from mpexp.problem.sparse import DEFAULT_LIMIT, Centred
 
 def fingerprint(P: Any, *more: Floats) -> str:
     """A sparse matrix has that of its dense form, unless that is too large ever to have been run."""
-    (n, d), digest = P.shape, hashlib.sha256(repr(tuple(map(int, P.shape))).encode())
+    n, d = P.shape[0], P.shape[-1]
+    digest = hashlib.sha256(repr(tuple(map(int, P.shape))).encode())
     if isinstance(P, np.ndarray):
         parts: Iterable[Any] = [P.T]
     elif is_sparse(P) and n * d <= DEFAULT_LIMIT:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpexp.base.arrays import Floats
 from mpexp.base.atoms import Atoms, add_atom, combine
-from mpexp.base.jit import kernel
+from mpexp.base.jit import inner, kernel
 from mpexp.problem.problem import Problem
 
 
@@ -26,7 +26,7 @@ def labels_of(problem: Problem) -> Labels | None:
     return Labels(y=problem.y, zeros=zeros, x=x, has_intercept=problem.intercept, b=np.zeros(1))
 
 
-@kernel
+@inner
 def fit_intercept(s: Labels) -> float:
     """Newton's method from the last b, kept within a bracket."""
     if not s.has_intercept:
@@ -51,7 +51,7 @@ def fit_intercept(s: Labels) -> float:
     return float(b)
 
 
-@kernel
+@inner
 def slopes(s: Labels, out: Floats) -> None:
     b = fit_intercept(s)
     for i in range(out.size):
@@ -68,7 +68,7 @@ def slopes_at(atoms: Atoms, alpha: Floats, y: Floats, labels: Labels | None, out
         slopes(labels, out)
 
 
-@kernel
+@inner
 def slopes_after(atoms: Atoms, j: int, change: float, labels: Labels | None, out: Floats) -> None:
     """Bring them up to date after a change of α_j."""
     if labels is None:
@@ -78,12 +78,12 @@ def slopes_after(atoms: Atoms, j: int, change: float, labels: Labels | None, out
         slopes(labels, out)
 
 
-@kernel
+@inner
 def softplus(t: float) -> float:
     return max(t, 0.0) + log1p(exp(-abs(t)))
 
 
-@kernel
+@inner
 def divergence(change: float, base: float) -> float:
     """One entry of `Logistic.divergence`, at x = base + change."""
     t, p = -change if base > 0 else change, 1 / (1 + exp(abs(base)))

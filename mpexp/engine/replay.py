@@ -6,7 +6,7 @@ import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
 from mpexp.base.atoms import Atoms, add_atom, combine
-from mpexp.base.jit import kernel, vector_kernel
+from mpexp.base.jit import inner, kernel, vector_kernel
 from mpexp.engine.labels import Labels, divergence, fit_intercept, softplus
 from mpexp.engine.loop import Moves
 
@@ -40,14 +40,14 @@ class Replay(NamedTuple):
     scalars: Any
 
 
-@kernel
+@inner
 def terms(r: Replay, j: int, a: float) -> tuple[float, float]:
     """What α_j = a adds to the penalty and to the slack."""
     size = np.inf if r.nonnegative and a < 0 else r.lam * abs(a)
     return size + r.ridge / 2 * a * a, (size - r.slope[j] * a) + r.ridge / 2 * (a - r.alpha_star[j]) ** 2
 
 
-@kernel
+@inner
 def recompute(r: Replay) -> None:
     s = r.scalars[0]
     combine(r.atoms, r.alpha, r.x_star, r.error)
@@ -68,7 +68,7 @@ def squares(error: Floats, residual_star: Floats) -> tuple[float, float]:
     return of_residual / 2, of_error / 2
 
 
-@kernel
+@inner
 def losses(r: Replay, labels: Labels | None) -> tuple[float, float]:
     """n times the loss, and n times its divergence from x*."""
     if labels is None:

@@ -7,7 +7,7 @@ from math import copysign, hypot, sqrt
 from typing import NamedTuple
 
 from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import kernel, vector_kernel
+from mpexp.base.jit import inner, kernel, vector_kernel
 from mpexp.base.vectors import Terms, add_scaled, dot, prox, pull_of
 
 DEPENDENT = 1e-11  # of a column's square: less than this outside the active ones is rounding
@@ -39,14 +39,14 @@ def passes(m: Model, count: int) -> None:
                 m.alpha[j] = new
 
 
-@kernel
+@inner
 def _forward(R: Floats, v: Floats) -> None:
     for i in range(v.size):
         v[i] /= R[i, i]
         add_scaled(v[i + 1 :], -v[i], R[i, i + 1 :])
 
 
-@kernel
+@inner
 def _backward(R: Floats, v: Floats) -> None:
     for i in range(v.size - 1, -1, -1):
         v[i] = (v[i] - dot(v[i + 1 :], R[i, i + 1 :])) / R[i, i]
@@ -58,7 +58,7 @@ def _rotate(upper: Floats, lower: Floats, c: float, s: float) -> None:
         upper[i], lower[i] = c * upper[i] + s * lower[i], c * lower[i] - s * upper[i]
 
 
-@kernel
+@inner
 def _drop(m: Model, position: int) -> None:
     R, last = m.R, m.size[0] - 1
     m.alpha[m.active[position]] = m.sign[m.active[position]] = 0.0
@@ -73,7 +73,7 @@ def _drop(m: Model, position: int) -> None:
     m.size[0] = last
 
 
-@kernel
+@inner
 def _advance(m: Model, scale: float, longest: float) -> tuple[float, int]:
     """Move the active atoms along scale·step, until one reaches zero. Give the length, and that one."""
     blocked = -1
@@ -86,7 +86,7 @@ def _advance(m: Model, scale: float, longest: float) -> tuple[float, int]:
     return longest, blocked
 
 
-@kernel
+@inner
 def _admit(m: Model, j: int, sign: float, may_swap: bool) -> bool:
     """An atom that depends on the active ones moves inside the kernel, until it or another reaches zero."""
     while True:
@@ -116,7 +116,7 @@ def _admit(m: Model, j: int, sign: float, may_swap: bool) -> bool:
         _drop(m, blocked)
 
 
-@kernel
+@inner
 def _settle(m: Model) -> None:
     """Minimise over the active atoms, keeping their signs."""
     for i in range(m.size[0]):

@@ -12,10 +12,11 @@ from mpexp.algorithms.gs import GaussSouthwell
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import RegularizedMatchingPursuit
 from mpexp.base import vectors
+from mpexp.base.atoms import correlate
 from mpexp.data.gaussian import Gaussian
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from tests.problems import follow
+from tests.problems import LOSSES, PENALTIES, follow
 
 GREEDY = [RegularizedMatchingPursuit(), *map(GaussSouthwell, ("l1", "l2", "coordinate"))]
 
@@ -39,6 +40,36 @@ def test_the_candidate_set_changes_no_iterate(method, ratio, spread, dense):
     assert trace.alpha == pytest.approx(plain[-1], abs=1e-7)
 
 
+@pytest.mark.parametrize("method", [GREEDY[0], GREEDY[3]], ids=["rmp", "gs_coordinate"])
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(
+    ("penalty", "intercept"), [("l1", True), ("elastic_net", False), ("nonnegative", False)]
+)
+def test_nor_for_any_other_loss_and_penalty(method, loss, penalty, intercept):
+    base = wide(0.05, 0.3)
+    p = Problem(base.matrix, np.sign(base.y), base.lam / 8, LOSSES[loss], PENALTIES[penalty], intercept)
+    assert method._is_compiled(p)
+    # Step by step, as `rmp` under a ridge magnifies any rounding over a long run.
+    alpha, loop = np.zeros(p.d), method._loop(p, np.zeros(p.d), None, 1 << 28)
+    for _ in range(500):
+        plain = next(method.iterates(p, alpha.copy(), None))
+        loop.moves.apply(alpha, 0, loop.advance(1))
+        assert np.abs(alpha - plain).max() < 1e-11
+
+
+@pytest.mark.parametrize("n", [7, 210])
+def test_cached_columns_are_the_matrix_product_after_the_kept_set_has_changed(n):
+    P, y = Gaussian(n=n, d=1501).load(0, False, 10**9)
+    loop = GREEDY[0]._loop(Problem(Matrix(P), y, 0.2), np.zeros(1501), None, 1 << 28)
+    loop.advance(600)
+    kept, columns = loop.candidates.kept[: loop.candidates.scalars["kept"][0]], loop.columns
+    owners = kept[columns.owner[: columns.used[0]]]
+    assert 0 < owners.size <= kept.size < 1501
+    assert columns.entries[: owners.size * kept.size] == pytest.approx(
+        (P[:, owners].T @ P[:, kept] / n).ravel()
+    )
+
+
 def test_few_atoms_are_kept():
     p = wide(0.2)
     loop = GREEDY[0]._loop(p, np.zeros(p.d), None, 1 << 28)
@@ -50,7 +81,7 @@ def test_neither_the_cache_nor_the_blocks_change_a_bit():
     p, method = wide(0.02), GREEDY[0]
     whole = follow(method, p, np.zeros(p.d), 2000)[0].alpha
     loop = method._loop(p, np.zeros(p.d), None, 0)
-    assert loop.candidates.gram.size == p.d
+    assert loop.columns.entries.size == p.d
     for _ in range(2000):
         loop.advance(1)
     assert loop.candidates.alpha.tolist() == whole.tolist()
@@ -79,7 +110,7 @@ def test_a_subclass_keeps_its_own_steps():
 def test_correlate_is_the_matrix_product():
     rng = np.random.default_rng(0)
     atoms, v, out = rng.standard_normal((11, 37)), rng.standard_normal(37), np.empty(7)
-    vectors.correlate(atoms, np.arange(2, 9), v, 0.5, out)
+    correlate(atoms, np.arange(2, 9), v, 0.5, out)
     assert out == pytest.approx(atoms[2:9] @ v / 2)
 
 
@@ -89,8 +120,7 @@ def test_correlate_is_the_matrix_product():
     [
         (vectors.dot, (np.ones(9), np.ones(9))),
         (vectors.add_scaled, (np.ones(9), 1.0, np.ones(9))),
-        (vectors.best_key, (np.ones(9), np.ones(9), 1.0)),
-        (vectors.correlate, (np.ones((2, 9)), np.arange(2), np.ones(9), 1.0, np.ones(2))),
+        (vectors.best_key, (np.ones(9), np.ones(9), vectors.Terms(1.0, 0.0, 1.0))),
     ],
 )
 def test_the_inner_loops_use_vector_instructions(kernel, arguments):

@@ -11,15 +11,18 @@ import mpexp
 from mpexp.base.bound import crosses
 from mpexp.base.errors import Unsupported
 from mpexp.config import catalog
+from mpexp.engine import guarantees
 from mpexp.engine.method import Method
 from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
-from mpexp.theory import guarantees
 from mpexp.theory.exact import exact_mu1
 from tests import problems
-from tests.problems import LOSSES, PENALTIES, follow, seeds, shapes
+from tests.problems import LOSSES, PENALTIES, all_shapes, follow, seeds
 
 NAMES = sorted(path.stem for path in (catalog.CONF / "algo").glob("*.yaml"))
+NAMES = [
+    name for name in NAMES if issubclass(catalog.class_of("algo", catalog.shipped("algo", name)), Method)
+]
 VARIANTS = [(name, {}) for name in NAMES] + [
     ("gs", {"step": "l2"}),
     ("gs", {"step": "coordinate"}),
@@ -39,7 +42,7 @@ def built(name, options):
 
 def supported(method, penalty):
     try:
-        method._check(PENALTIES[penalty])
+        method._check(LOSSES["squared"], PENALTIES[penalty])
     except Unsupported:
         return "l1"
     return penalty
@@ -52,10 +55,10 @@ def test_yaml_defaults_are_the_classes(name):
 
 
 @each
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(
     seeds,
-    shapes,
+    all_shapes,
     ratios,
     st.sampled_from(["squared", "squared", "logistic"]),
     st.sampled_from(["l1", *PENALTIES]),
@@ -76,23 +79,30 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
     def mu1(matrix):  # the exact value gives the tightest bound
         return (exact_mu1(matrix) or 0.0) * (1 - 1e-9)
 
-    bound = guarantees.guarantee(method, p, alpha, best, mu1(p.matrix))
+    known = p.for_bounds(True, mu1)
+    bound = guarantees.guarantee(method, known, alpha, best)
     settled = trace.meter.settled
-    local = guarantees.local_bound(method, p, trace.alpha, best, (settled, gap[settled]), mu1)
-    floor = guarantees.rounding_floor(
-        p, best, np.abs([alpha, trace.alpha, best.coef]).max(axis=0), steps, bound
-    )
+    local = guarantees.local_bound(method, known, trace.alpha, best, (settled, gap[settled]))
+    floor = guarantees.floor_of(p, best, np.abs([alpha, trace.alpha, best.coef]).max(axis=0), steps, bound)
     for each_bound in bound, local:
         if each_bound and each_bound.kind == "proven":
             assert not crosses(gap, each_bound.at(np.arange(steps + 1), gap[0]), floor).any()
 
 
-@each
-@settings(max_examples=30)
-@given(seeds, st.sampled_from(["tall", "wide", "square", "zero_column", "scaled"]), ratios)
-def test_the_compiled_loop_equals_the_plain_form(name, options, seed, shape, ratio):
+@pytest.mark.parametrize(("name", "options"), [v for v in VARIANTS if "_compiled" in vars(type(built(*v)))])
+@pytest.mark.parametrize("loss", LOSSES)
+@settings(max_examples=60)
+@given(
+    seeds,
+    st.sampled_from(["tall", "wide", "square", "zero_column", "scaled"]),
+    ratios,
+    st.sampled_from(list(PENALTIES)),
+    st.booleans(),
+)
+def test_the_compiled_loop_equals_the_plain_form(name, options, loss, seed, shape, ratio, penalty, intercept):
     rng, method = np.random.default_rng(seed), built(name, options)
-    p = problems.problem(shape, rng, ratio)
+    intercept = intercept and shape == "tall"  # two centred rows would make all columns parallel, and tied
+    p = problems.problem(shape, rng, ratio or (0.01 if loss == "logistic" else 0), loss, penalty, intercept)
     alpha = problems.start(p, rng)
     plain = [a.copy() for a in islice(method.iterates(p, alpha.copy(), np.random.default_rng(1)), 20)]
     trace, objective, _ = follow(method, p, alpha, 20)

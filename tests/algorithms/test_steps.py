@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mpexp.theory.guarantees import guarantee
 from sklearn.linear_model import orthogonal_mp
 
 import mpexp
@@ -14,6 +13,7 @@ from mpexp.algorithms.gs import gs_step
 from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.base.errors import UserError
+from mpexp.engine.guarantees import guarantee
 from mpexp.exact.optimum import optimum
 from tests import problems
 from tests.problems import PENALTIES, seeds
@@ -99,7 +99,7 @@ def test_corrective_is_orthogonal_matching_pursuit(seed):
 def test_random_cd_meets_its_bound_on_average(shape):
     p = problems.problem(shape, np.random.default_rng(0), 0.1)
     best = optimum(p)
-    bound = guarantee(CoordinateDescent(), p, np.zeros(p.d), best, 0.0)
+    bound = guarantee(CoordinateDescent(), p, np.zeros(p.d), best)
     mean = (
         np.mean([mpexp.solve(p.P, p.y, p.lam, "cd", 40, seed=s).objective for s in range(300)], axis=0)
         - best.value

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ import mpexp
 from mpexp.algorithms.inner.lp import LinearProgram
 from mpexp.algorithms.ultimate import Ultimate
 from mpexp.data.gaussian import Gaussian
-from mpexp.engine.trace import StepFailure
+from mpexp.engine.trace import Schedule, Trace
 from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
@@ -29,7 +32,7 @@ def model(p, alpha, nu=None):
 def test_an_lp_step_attains_the_conic_minimum(seed, shape, ratio):
     rng = np.random.default_rng(seed)
     p = problems.problem(shape, rng, ratio)
-    alpha, program = problems.start(p, rng), LinearProgram(p.matrix.svd[2], p.lam, p.L1)
+    alpha, program = problems.start(p, rng), LinearProgram(p.matrix.svd[2], p.lam, p.L1, {})
     for _ in range(2):  # cold, then warm
         new = program.step(alpha, p.gradient(alpha)) if ratio else next(Ultimate().iterates(p, alpha, rng))
         assert model(p, alpha, new) == pytest.approx(model(p, alpha), rel=1e-6, abs=1e-7)
@@ -111,7 +114,7 @@ def test_it_runs_on_all_of_leukemia(leukemia):
 
 
 @pytest.mark.parametrize("lasting", [False, True])
-def test_a_failed_solve_is_retried_then_reported(monkeypatch, lasting):
+def test_a_failed_solve_is_retried_then_falls_back(monkeypatch, lasting):
     P, y = Gaussian(n=6, d=15).load(0, False, 10**9)
     sound = mpexp.solve(P, y, 0.1, "ultimate", 5).objective
     steps, failures, prepare = [], [], LinearProgram._prepare
@@ -124,9 +127,26 @@ def test_a_failed_solve_is_retried_then_reported(monkeypatch, lasting):
             self.highs.changeRowBounds(0, 1e3, 1e3)  # so that Pν ≠ P(α + β)
 
     monkeypatch.setattr(LinearProgram, "_prepare", sabotaged)
-    if lasting:
-        with pytest.raises(StepFailure, match="failed at step 3"):
-            mpexp.solve(P, y, 0.1, "ultimate", 5)
-    else:
-        assert mpexp.solve(P, y, 0.1, "ultimate", 5).objective == pytest.approx(sound)
+    p = Problem(Matrix(P), y, 0.1)
+    blocks = list(Trace(Ultimate(), p, np.zeros(15), None, Schedule(5)))
+    assert np.concatenate([block.objective for block in blocks]) == pytest.approx(sound, rel=1e-5)
+    assert blocks[-1].counts == ({"conic": 3} if lasting else {})
     assert failures
+
+
+@settings(max_examples=12)
+@given(seeds, st.sampled_from(["binary", "signs", "integers"]), st.sampled_from([0.01, 0.1]))
+def test_no_run_on_a_discrete_design_fails(seed, shape, ratio):
+    p = problems.problem(shape, np.random.default_rng(seed), ratio)
+    objective = mpexp.solve(p.P, p.y, p.lam, "ultimate", 300).objective
+    assert np.diff(objective).max() <= 1e-9 * objective[0]
+
+
+def test_it_works_after_other_code_has_sized_the_threads_of_highs():
+    code = (
+        "import highspy, numpy as np, mpexp; h = highspy.Highs(); h.silent(); h.setOptionValue('threads', 3);"
+        "h.minimize(h.addVariable(0, 1)); P = np.random.default_rng(0).standard_normal((5, 12));"
+        "from mpexp.algorithms.inner.lp import LinearProgram; del LinearProgram._conic;"
+        "G = mpexp.solve(P, P[:, 0], 0.1, 'ultimate', 5).objective; assert G[-1] < G[0]"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

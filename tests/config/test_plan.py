@@ -9,16 +9,16 @@ from mpexp.experiment.plan import plan
 
 @pytest.fixture(scope="module")
 def composer():
-    return Composer()
+    return Composer(tell=print)
 
 
 @pytest.fixture
 def planned(composer, here):
-    return lambda line, multirun=True: plan("run", composer, shlex.split(line), multirun, print)
+    return lambda line, multirun=True: plan("run", composer, shlex.split(line), multirun)
 
 
 def values(points, key):
-    return sorted({point.settings.get(key) for point in points}, key=lambda value: (value is None, value))
+    return sorted({point.identity.get(key) for point in points}, key=lambda value: (value is None, value))
 
 
 def test_spaced_values_and_whole_numbers(planned):
@@ -26,7 +26,7 @@ def test_spaced_values_and_whole_numbers(planned):
     assert values(points, "lambda") == [0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1]
     assert values(points, "data.d") == [1, 2, 3, 4, 5, 7, 8, 10]
     assert len(points) == 9 * 8
-    assert repr(points[0].config["iters"]) == "1000000"
+    assert repr(points[0].settings.iters) == "1000000"
     assert values(planned("data.noise=linspace(0,1,3) seed=range(2)"), "data.noise") == [0, 0.5, 1]
 
 
@@ -37,7 +37,7 @@ def test_a_key_applies_to_the_methods_that_have_it(planned):
 
 def test_the_command_line_wins_over_a_named_sweep(planned):
     points = planned("sweep=lambda lambda_ratio=0.5 algo=cd seed=4", multirun=False)
-    assert [(p.config["lambda"], p.config["lambda_ratio"], p.config["out"]) for p in points] == [
+    assert [(p.settings.lam, p.settings.lambda_ratio, str(p.settings.out)) for p in points] == [
         (None, 0.5, "outputs/lambda")
     ]
     assert values(planned("sweep=phase lambda=0"), "lambda_ratio") == [None]
@@ -84,7 +84,7 @@ def test_random_features_over_another_source_and_interpolation(planned):
     (point,) = planned(
         "data=random_features data.source=gaussian data.source.d=7 data.n=9 'data.d=${data.n}'"
     )
-    assert [point.settings[key] for key in ("data.source.d", "data.n", "data.d")] == [7, 9, 9]
+    assert [point.identity[key] for key in ("data.source.d", "data.n", "data.d")] == [7, 9, 9]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_random_features_over_another_source_and_interpolation(planned):
         ("data=file", "needs a file"),
         ("data=file data.path=nowhere.csv", "No such file"),
         ("init=nowhere.npy", "init must be"),
-        ("bounds=tight", "none, spectral, sdp"),
+        ("bounds=tight", "none, basic, spectral, sdp"),
         ("sdp.backend=cvxpy sdp.solver=none_such", "CLARABEL"),
         ("rmp", "key=value"),
         ("data.n=1000000 data.d=1000000", "limits.entries=1000000000000"),
@@ -129,6 +129,6 @@ def test_a_mistake_is_refused_before_any_work(planned, here, line, cause):
 
 
 def test_a_limit_can_be_raised_and_a_sweep_needs_its_flag(planned):
-    assert planned("iters=1e12 limits.steps=1e12")[0].config["iters"] == 10**12
+    assert planned("iters=1e12 limits.steps=1e12")[0].settings.iters == 10**12
     with pytest.raises(UserError, match="Add -m"):
         planned("seed=1,2", multirun=False)

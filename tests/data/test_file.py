@@ -14,6 +14,7 @@ from sklearn.datasets import dump_svmlight_file
 
 from mpexp.base.errors import UserError
 from mpexp.data.file import File
+from mpexp.data.source import dense
 
 P = np.array([[1.5, -2, 0], [0.25, 4, 7.125], [3, 0, -1], [8, 1e-3, 2], [-6, 5, 1200.5]])
 Y = np.array([0.5, -1, 2, 3.5, 9])
@@ -81,7 +82,7 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 def test_every_form_gives_the_same_problem(read, form):
     table = read(SAME[form])
-    assert (table.P.tolist(), table.y.tolist()) == (P.tolist(), Y.tolist())
+    assert (dense(table.P, 99).tolist(), table.y.tolist()) == (P.tolist(), Y.tolist())
     if "index" in form or form == "R":
         assert "saved index" in " ".join(table.notes)
 
@@ -174,7 +175,7 @@ def test_an_ambiguous_file_names_the_key_that_settles_it(read, content, key, val
         (saved(np.savez, P=np.where(P == 4, np.nan, P), y=Y), "Row 2, column 2"),
         (saved(np.savez, P=P.T, y=Y), "data.transpose=true"),
         ("1 1:2 3:4\n-1 1:x\n", "Row 2 is not LIBSVM"),
-        ("1 1:2\n-1 2000000000:1\n", "limits.entries=4000000000"),
+        ("1 1:2\n-1 2000000000:1\n", "limits.entries=2000000000"),
         ("", "no rows"),
         ("y\n1\n2\n", "at least one other column"),
         (SAME["parquet"][:-20], "damaged"),

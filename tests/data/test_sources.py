@@ -7,6 +7,7 @@ import pytest
 import sklearn.datasets
 
 from mpexp.base.errors import MissingData, UserError
+from mpexp.data import leukemia
 from mpexp.data.bundled import BreastCancer, Diabetes
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import FILE, Leukemia
@@ -85,6 +86,11 @@ def stand_in(tmp_path, monkeypatch):
     frame = pd.DataFrame(np.random.default_rng(0).integers(-99, 99, (72, 7129))).add_prefix("probe")
     served = SimpleNamespace(frame=frame.assign(CLASS=pd.Categorical(["ALL"] * 47 + ["AML"] * 25)), calls=[])
 
+    rows = served.frame.sort_values(list(frame)[:9])
+    monkeypatch.setattr(
+        leukemia, "CHECKSUM", leukemia.checksum(rows.iloc[:, :-1].to_numpy(float), rows.CLASS == "ALL")
+    )
+
     def fetch(**options):
         served.calls.append(options["data_id"])
         if served.frame is None:
@@ -101,19 +107,22 @@ def test_leukemia_is_downloaded_once_and_its_row_order_does_not_matter(stand_in,
     first = load(Leukemia(n=20))
     load(Leukemia())
     assert stand_in.calls == [1104]
-    stand_in.frame = stand_in.frame[::-1]
+    stand_in.frame = stand_in.frame[::-1].astype({"probe3": float})
     monkeypatch.setenv("MPEXP_DATA_DIR", str(tmp_path / "other"))
     assert all((a == b).all() for a, b in zip(first, load(Leukemia(n=20)), strict=True))
 
 
-@pytest.mark.parametrize("fault", ["offline", "network", "labels", "shape"])
+@pytest.mark.parametrize("fault", ["offline", "network", "labels", "shape", "values"])
 def test_without_a_sound_download_the_message_says_what_to_do(stand_in, tmp_path, monkeypatch, fault):
     if fault == "offline":
         monkeypatch.setenv("MPEXP_OFFLINE", "1")
     frame = stand_in.frame
-    stand_in.frame = {"network": None, "labels": frame.assign(CLASS="ALL"), "shape": frame.iloc[:, 1:]}.get(
-        fault, frame
-    )
+    stand_in.frame = {
+        "network": None,
+        "labels": frame.assign(CLASS="ALL"),
+        "shape": frame.iloc[:, 1:],
+        "values": frame.assign(probe70=0),
+    }.get(fault, frame)
     for _ in range(2):
         with pytest.raises(MissingData, match=f"connected machine.*copy the {FILE}"):
             load(Leukemia())

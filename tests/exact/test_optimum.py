@@ -9,7 +9,8 @@ from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression, lars_pat
 
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.data.gaussian import Gaussian
-from mpexp.exact.optimum import certify, optimum
+from mpexp.exact.certificate import certify
+from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
 from tests import problems
@@ -55,7 +56,7 @@ def test_the_certificate_covers_any_point(loss, penalty, seed, shape, ratio):
 def test_a_tiny_lambda_agrees_with_lars(d):
     P, y = Gaussian(d=d).load(0, False, 10**9)
     theirs = 1e-7 * lars_path(P, y / 1e-7, alpha_min=1, method="lasso", max_iter=5000)[2][:, -1]
-    assert optimum(Problem(Matrix(P), y, 1e-7)).alpha == pytest.approx(theirs, abs=1e-8)
+    assert optimum(Problem(Matrix(P), y, 1e-7)).coef == pytest.approx(theirs, abs=1e-8)
 
 
 @pytest.mark.parametrize("lam", [1e-11, 1e-14, 1e-20])
@@ -88,8 +89,8 @@ def test_a_zero_target(lam):
 )
 def test_it_agrees_with_scikit_learn(loss, penalty, theirs):
     P, y = Gaussian(n=40, d=60).load(0, loss == "logistic", 10**9)
-    theirs.set_params(fit_intercept=False, tol=1e-12, max_iter=10**5).fit(P, y)
-    ours = optimum(Problem(Matrix(P), y, 0.03, LOSSES[loss], PENALTIES[penalty])).alpha
+    problems.for_old_sklearn(theirs).set_params(fit_intercept=False, tol=1e-12, max_iter=10**5).fit(P, y)
+    ours = optimum(Problem(Matrix(P), y, 0.03, LOSSES[loss], PENALTIES[penalty])).coef
     assert ours == pytest.approx(theirs.coef_.ravel(), abs=1e-7)
 
 

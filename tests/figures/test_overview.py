@@ -17,7 +17,15 @@ def test_a_sweep_becomes_medians_over_seeds(mpexp, here):
     mpexp("run -m data.n=10 data.d=4,10,30 lambda_ratio=0.05 seed=0,1,2 iters=200")
     assert "Aggregating outputs/default" in mpexp("aggregate")
     figures = here / "outputs/default/figures"
-    names = ["bounds", "convergence", "epsilon_vs_d", "gap_vs_nnz", "gap_vs_seconds", "rates_vs_d"]
+    names = [
+        "bounds",
+        "convergence",
+        "epsilon_vs_d",
+        "gap_vs_nnz",
+        "gap_vs_seconds",
+        "methods_vs_d",
+        "rates_vs_d",
+    ]
     assert sorted(path.name for path in figures.iterdir()) == [
         f"{n}.{k}" for n in names for k in ("csv", "pdf", "png")
     ]
@@ -67,7 +75,7 @@ def test_a_geometry_sweep_is_tabulated_and_drawn(mpexp, here):
 def test_a_lone_estimate_is_told_from_its_constant(mpexp, here):
     mpexp("geometry -m data.n=9 data.d=3 data.variances=equal,decay")
     records = read_records(stored_files(here / "outputs/default"), pytest.fail)
-    (picture,) = pictures(records)
+    picture = next(picture for picture in pictures(records) if picture.name == "geometry")
     row = records[0].row
     across = [line.get_ydata()[0] for line in picture.draw().axes[0].lines if len(line.get_xdata()) == 2]
     assert {row["mu2"], row["mu2_mp_estimate"]} <= set(across)

@@ -10,7 +10,7 @@ from mpexp.base.errors import UserError
 from tests.stored import files, metadata, table
 
 OUT = "outputs/paper"
-REDUCED = "iters=25 repeats=1 data.d=30"
+REDUCED = "iters=25 data.d=30"
 
 
 def test_all_nine_are_drawn(leukemia, mpexp, here):
@@ -19,9 +19,9 @@ def test_all_nine_are_drawn(leukemia, mpexp, here):
     for number in range(1, 10):
         assert len(pd.read_csv(f"{OUT}/figures/fig{number}.csv")) >= 6
         assert (here / OUT / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
-        assert f'src="figures/fig{number}.png"' in page
+        assert f'href="figures/fig{number}.png"' in page
     claims = table("claims", OUT).set_index("claim").verdict
-    assert (claims.index.tolist(), claims[1]) == (list(range(1, 11)), "holds")
+    assert (claims.index.tolist(), claims[1]) == (list(range(1, 14)), "holds")
     mpexp("reproduce fig1 iters=25 data.d=10,50,90")
     assert set(pd.read_csv(f"{OUT}/figures/fig1.csv").x) == {10, 50, 90}
     assert "fig2.png" not in (here / OUT / "index.html").read_text()  # it shows other settings
@@ -35,9 +35,9 @@ def test_without_leukemia_the_rest_is_drawn(mpexp, here, monkeypatch):
     said = mpexp(f"reproduce fig2 fig8 {REDUCED}")
     assert "Skipped for lack of data: fig2/leukemia, fig8/tall, fig8/wide" in said
     assert "connected machine" in said
-    assert set(pd.read_csv(f"{OUT}/figures/fig2.csv").panel.str[-16:]) == {"Gaussian, n = 20"}
+    assert set(pd.read_csv(f"{OUT}/figures/fig2.csv").panel) == {"Gaussian, n = 20, d = 30"}
     assert (here / OUT / "figures/fig8.png").exists()
-    assert table("claims", OUT).verdict.tolist() == ["holds"] + ["not checked"] * 9
+    assert table("claims", OUT).verdict.tolist() == ["holds"] + ["not checked"] * 12
 
 
 def test_a_claim_follows_its_traces_and_a_seed_redraws(mpexp, here):

@@ -37,8 +37,8 @@ def test_prox_attains_the_conic_minimum(penalty):
 @pytest.mark.parametrize("penalty", PENALTIES)
 def test_lambda_max_is_the_least_that_gives_zero(loss, penalty):
     above, below = (problems.problem("wide", np.random.default_rng(3), r, loss, penalty) for r in (1, 0.999))
-    assert not optimum(above).alpha.any()
-    assert optimum(below).alpha.any()
+    assert not optimum(above).coef.any()
+    assert optimum(below).coef.any()
 
 
 @given(st.floats(-200, 200), st.floats(-12, 2), st.sampled_from([-1, 1]))

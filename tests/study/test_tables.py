@@ -4,18 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpexp import load_runs
+from mpexp import load, load_runs
 from mpexp.base.errors import UserError
 from mpexp.experiment import recorder
-from mpexp.study.records import read_records, stored_files
-from mpexp.study.tables import tables
 from tests.stored import files, rewrite, table
 
 SMALL = "data.n=12 data.d=6 iters=300"
 
 
 def made(here):
-    return tables(read_records(stored_files(here / "outputs/default"), pytest.fail))
+    return load(here / "outputs/default")._tables()
 
 
 def test_epsilon_and_rates_against_a_closed_form(mpexp, here, monkeypatch):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from scipy.linalg import orth
 
 import mpexp
-from mpexp.base.bound import crosses, linear
+from mpexp.base.bound import Bound, crosses
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import sdp
 from mpexp.theory.exact import exact_mu1
@@ -136,5 +136,5 @@ def test_gauge():
 
 
 def test_only_a_gap_beyond_rounding_crosses():
-    bound = linear("", 0.5).at(np.array([1, 1, 1, 200]), 2.0)
+    bound = Bound.linear(0.5).at(np.array([1, 1, 1, 200]), 2.0)
     assert crosses(np.array([1, 1 + 1e-10, 1 + 1e-8, 1e-31]), bound, 1e-30).tolist() == [0, 0, 1, 0]

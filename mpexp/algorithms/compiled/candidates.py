@@ -16,7 +16,7 @@ import numpy as np
 from mpexp.algorithms.compiled.columns import Columns, carry_over, make
 from mpexp.base.arrays import Floats, Indices
 from mpexp.base.atoms import Atoms, add_atom, correlate
-from mpexp.base.jit import kernel, seldom
+from mpexp.base.jit import inner, seldom
 from mpexp.base.vectors import Terms, add_scaled, best_key, from_bits, pull_of
 from mpexp.engine.labels import Labels, slopes, slopes_at
 from mpexp.problem.problem import Problem
@@ -102,7 +102,7 @@ def candidates(problem: Problem, alpha: Floats, L: Floats) -> Candidates:
     )
 
 
-@kernel
+@inner
 def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
     """Of a step, if m atoms are kept for `life` steps."""
     s = c.scalars[0]
@@ -116,16 +116,16 @@ def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
     return float(STEP_COST * m + refreshing + COLUMN_COST * c.depth * entries)
 
 
-@kernel
+@inner
 def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
     """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
     s, score = c.scalars[0], c.score
     if s.steps == 0:
         return -np.inf
     travelled = c.leverage * sqrt(s.distance2) + 1e-300
-    cut, least = -np.inf, _cost(c, score.size, float(s.due), by_columns)
-    for power in range(-5, 7):
-        margin = 1.5**power
+    cut, least = -np.inf, np.inf
+    for power in range(-6, 7):
+        margin = 1.5**power if power > -6 else np.inf  # first, all the atoms
         # Distance grows a little slower than the number of steps.
         life = min(s.due, max(s.age * margin**1.5, 1.0))
         trial, m = best / 2 - margin * travelled, 0
@@ -181,7 +181,7 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
             s.active += 1
 
 
-@kernel
+@inner
 def may_miss(c: Candidates, needed: float) -> bool:
     """Whether an atom that is left out could have a positive score of `needed` or more."""
     s = c.scalars[0]
@@ -189,7 +189,7 @@ def may_miss(c: Candidates, needed: float) -> bool:
     return bool(bound > 0 and bound >= needed)
 
 
-@kernel
+@inner
 def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, value: float) -> None:
     """Set the coefficient at position i. With `columns`, everything else follows at once."""
     s = c.scalars[0]
@@ -223,7 +223,7 @@ def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, 
                 c.active[at] = c.active[at + 1]
 
 
-@kernel
+@inner
 def follow_moves(c: Candidates, labels: Labels | None) -> None:
     """Under the logistic loss, take the kept gradients afresh after a step's moves."""
     if labels is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
 from mpexp.base.atoms import Atoms, add_atom, atom_dot, sum_for_dots
-from mpexp.base.jit import either, kernel, seldom
+from mpexp.base.jit import either, inner, seldom
 from mpexp.base.tile import LANES, tile
 from mpexp.problem.matrix import Matrix
 
@@ -50,7 +50,7 @@ def room_for_columns(matrix: Matrix, cache_bytes: int) -> Columns:
     )
 
 
-@kernel
+@inner
 def _fill_sparse(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: int) -> None:
     for s in c.todo[: slots if places else 0]:
         for i in range(c.n):
@@ -62,7 +62,7 @@ def _fill_sparse(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: in
 
 
 @either(_fill_sparse)
-@kernel
+@inner
 def _fill(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: int) -> None:
     """Compute the first so many of `todo`, at the first so many of `places`."""
     scale = 1 / c.n

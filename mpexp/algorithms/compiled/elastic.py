@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import kernel
+from mpexp.base.jit import inner
 
 
 class Pieces(NamedTuple):
@@ -29,7 +29,7 @@ def room_for_pieces(d: int, L1: float, ridge: float) -> Pieces:
     )
 
 
-@kernel
+@inner
 def _gather(p: Pieces, a: Floats, g: Floats, lam: float) -> tuple[int, float]:
     """The pieces that may move, and a level that z is not below."""
     count, low, share = 0, 0.0, p.L1 / (p.L1 + p.ridge)
@@ -52,7 +52,7 @@ def _gather(p: Pieces, a: Floats, g: Floats, lam: float) -> tuple[int, float]:
     return count, low
 
 
-@kernel
+@inner
 def _level(p: Pieces, count: int, low: float) -> float:
     """Newton's method on a piecewise linear function, kept within a bracket."""
     z, high = low, low
@@ -73,7 +73,7 @@ def _level(p: Pieces, count: int, low: float) -> float:
     return z
 
 
-@kernel
+@inner
 def elastic_moves(
     p: Pieces, a: Floats, g: Floats, lam: float, where: Indices, value: Floats
 ) -> tuple[int, float]:

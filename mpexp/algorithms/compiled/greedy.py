@@ -8,7 +8,7 @@ from mpexp.algorithms.compiled.candidates import Candidates, candidates, follow_
 from mpexp.algorithms.compiled.columns import Columns, room_for_columns
 from mpexp.algorithms.compiled.elastic import Pieces, elastic_moves, room_for_pieces
 from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import kernel
+from mpexp.base.jit import inner, kernel
 from mpexp.base.vectors import Terms, best_key, bits, prox, pull_of, score_key
 from mpexp.engine.labels import Labels, labels_of
 from mpexp.engine.loop import Loop, Moves
@@ -17,7 +17,7 @@ from mpexp.problem.problem import Problem
 BLOCK = 256
 
 
-@kernel
+@inner
 def oracle(g: Floats, weight: Floats, H: Terms) -> int:
     """The first atom of largest score. An argmax does not vectorise; a maximum and then a search do."""
     best = start = 0
@@ -32,7 +32,7 @@ def oracle(g: Floats, weight: Floats, H: Terms) -> int:
     return start + first % BLOCK
 
 
-@kernel
+@inner
 def most_shrinkable(z_min: float, z: Floats) -> int:
     """The first place in `z` of its largest entry, if that is above z_min ≥ 0; else −1."""
     best = least = bits(z_min)
@@ -46,7 +46,7 @@ def most_shrinkable(z_min: float, z: Floats) -> int:
     return first
 
 
-@kernel
+@inner
 def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     """`rmp_step`, with the atoms found one at a time: a step seldom needs a second."""
     a, g, lam, L1 = c.a, c.g, c.H.weight, c.L[0]
@@ -78,7 +78,7 @@ def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     return count + 1
 
 
-@kernel
+@inner
 def gs_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
     """`gs_step`: no zero coordinate beats the oracle's atom, so only it and the active ones compete."""
     active, H = c.scalars[0].active, Terms(c.H.weight, 0.0, c.H.side)  # any ridge is in g and L
