@@ -119,22 +119,28 @@ class HydraLaunch:
         config = self.composer.whole([*self.words, *QUIET, spell("hydra.sweep.dir", str(folder))])
         context = HydraContext(self.composer.hydra.config_loader, Callbacks())
         task = Job(folder, self.composer.importable, (socket.gethostname(), os.getpid()))
-        fates, submitted = ["its job ended early"] * count, list[Any]()
+        submitted: list[Any] = []
         try:
             launcher = Plugins.instance().instantiate_launcher(context, task, config)
             with _noting_jobs(submitted, "submitit" in config.hydra.launcher._target_):
                 returns = launcher.launch([[f"+batch={k}"] for k in range(count)], initial_job_idx=0)
-            results = [lambda returned=returned: returned for returned in returns]
         except Exception as error:
-            fates = [_fate(error)] * count
-            results = [job.result for job in submitted]
-        for k, result in enumerate(results):
-            try:
-                _ = result().return_value  # waits, and raises what the job raised
-                fates[k] = "its job ended early"
-            except Exception as error:
-                fates[k] = _fate(error)
-        return fates
+            return [_fate_of(job) for job in submitted] or [_fate(error)] * count
+        return [_fate_of(returned) for returned in returns]
+
+
+def _fate_of(job: Any) -> str:
+    """Of a submitit job, or of what a launcher gave back for one."""
+    try:
+        if hasattr(job, "wait"):
+            job.wait()
+            if not job.paths.result_pickle.exists():
+                return f"its job {job.job_id} was killed or lost (state: {job.state})"
+            job = job.result()
+        _ = job.return_value  # raises what the job raised
+    except Exception as error:
+        return _fate(error)
+    return "its job ended early"
 
 
 def _fate(error: Exception) -> str:

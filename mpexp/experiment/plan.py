@@ -88,6 +88,7 @@ class Planner:
 
         method, config, source = settings.algo.build(Algorithm), settings.as_config(), settings.source()
         method._check(loss, penalty)
+        config["data"] = settings.data.node  # d counts, and not the ratio that gave it
         given = "lambda" if settings.lam is not None else "lambda_ratio"
         keys = "algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed"
         identity = _portable({key: config[key] for key in keys} | _intercept(settings), found, source)
@@ -133,7 +134,7 @@ class Planner:
     def _geometry(self, settings: Settings, found: Description, command: str) -> Point:
         """Named by what P depends on, so that it is computed once for a matrix."""
         source, config = settings.source(), settings.as_config()
-        data = {key: value for key, value in config["data"].items() if key not in source.target_keys}
+        data = {key: value for key, value in settings.data.node.items() if key not in source.target_keys}
         seed = settings.seed if found.random else None
         identity = _portable(
             {"data": data, "seed": seed, "sdp": config["sdp"]} | _intercept(settings), found, source

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 from mpexp.base import atomic, workers
@@ -54,17 +54,23 @@ def batches(points: list[Point], count: int) -> list[list[Point]]:
     by_data = defaultdict(list)
     for point in points:
         by_data[point.data_key].append(point)
-    size = ceil(len(points) / count)
-    cut = []
+    most_points, most_work = ceil(len(points) / count), work(points) / count
+    cut: list[list[Point]] = []
     for group in by_data.values():
-        group.sort(key=lambda point: point.problem_key)
-        cut += [group[i : i + size] for i in range(0, len(group), size)]
+        load = inf
+        for point in sorted(group, key=lambda point: point.problem_key):
+            if load >= most_work or len(cut[-1]) >= most_points:
+                cut.append([])
+                load = 0
+            cut[-1].append(point)
+            load += work([point])
     return sorted(cut, key=work, reverse=True)
 
 
 def work(batch: list[Point]) -> int:
     """A rough size, so that the longest batches do not come last."""
-    return sum(point.n * point.d for point in batch)
+    steps = (min(point.settings.iters, 200_000) if point.kind == "run" else 0 for point in batch)
+    return sum(point.n * point.d * (min(point.n, point.d) + k) for point, k in zip(batch, steps, strict=True))
 
 
 def execute(points: list[Point], composer: Composer, screen: Screen) -> Result:

@@ -124,11 +124,9 @@ def three_phases(sweeps: Sweeps) -> Iterator[Check]:
         stalled = [lam for lam, each in found.items() if each.follows and each.stalls]
         yield Check(f"{algo}, follows then stalls", bool(stalled), {"at λ": stalled})
         linear = [lam for lam in stalled if found[lam].linear]
-        yield Check(
-            f"{algo}, then linear",
-            bool(linear),
-            {"at λ": linear, "from step": [found[lam].stalls_until for lam in linear]},
-        )
+        is_open = not linear and any(found[lam].linear is None for lam in stalled)
+        numbers = {"at λ": linear, "from step": [found[lam].stalls_until for lam in linear]}
+        yield Check(f"{algo}, then linear", None if is_open else bool(linear), numbers)
 
 
 def ultimate_goes_on(sweeps: Sweeps) -> Iterator[Check]:

@@ -158,21 +158,17 @@ def three_phases(sweeps: Panels) -> Page:
     page, panels = _page(_for_each_method(sweeps), 3, 2.5)
     for ax, study in panels:
         study.plot("convergence", by=_lambda(study), log_x=True, ax=ax)
-        runs = steps_to_each(study).sort_values("lambda")
-        if len(runs) > 1 and runs["lambda"].iloc[0] == 0:
-            found = phases(runs.iloc[1], runs.iloc[0])
-            edges = [1, found.follows_until, found.stalls_until, runs["steps"].iloc[1]]
-            for name, left, right in zip(("follows", "stalls", "linear"), edges, edges[1:], strict=False):
-                if left < right and (name != "linear" or found.linear):
-                    if name == "stalls":
-                        ax.axvspan(left, right, color="0.9", linewidth=0, zorder=0)
-                    ax.text(
-                        (left * right) ** 0.5,
-                        1.0,
-                        name,
-                        transform=ax.get_xaxis_transform(),
-                        ha="left" if name == "linear" else "center",
-                        va="top",
-                        fontsize=6.5,
-                    )
+        plain, *runs = steps_to_each(study).sort_values("lambda").to_dict("records")
+        each = [(run, phases(run, plain)) for run in runs if plain["lambda"] == 0]
+        for run, found in [(run, found) for run, found in each if all(found[:3])][:1]:
+            ax.axvspan(found.follows_until, found.stalls_until, color="0.9", linewidth=0, zorder=0)
+            ax.set_xlim(found.follows_until / 60, 30 * found.stalls_until)
+            ax.set_title(f"{ax.get_title()}: phases at λ = {run['lambda']:.3g}")
+            middle = (found.follows_until * found.stalls_until) ** 0.5
+            for text, x, side in (
+                ("follows ", found.follows_until, "right"),
+                ("stalls", middle, "center"),
+                (" linear", found.stalls_until, "left"),
+            ):
+                ax.text(x, 1.0, text, transform=ax.get_xaxis_transform(), ha=side, va="top", fontsize=7)
     return page.finish()

@@ -20,7 +20,7 @@ def steps_to_each(study: Study) -> pd.DataFrame:
 class Phases(NamedTuple):
     follows: bool  # k(0.1) and k(0.01) are within 10% and a step of those at λ = 0
     stalls: bool  # some decade takes ten times as long as any at λ = 0
-    linear: bool  # the last three decades take equally long, within a factor 2
+    linear: bool | None  # the last three decades take equally long, within a factor 2; None if cut off
     follows_until: float
     stalls_until: float  # from here on, every decade is within that factor of the last
 
@@ -45,7 +45,7 @@ def phases(run: Any, plain: Any) -> Phases:
     return Phases(
         follows=together >= 2,
         stalls=max(decades) >= 10 * max(_decades(plain)),
-        linear=run["k"][DECADES] < inf and steady <= DECADES - 3,
+        linear=steady <= DECADES - 3 if run["k"][DECADES] < inf else None,
         follows_until=max(run["k"][together], 1),
         stalls_until=run["k"][steady],
     )

@@ -59,7 +59,9 @@ def over_seeds(runs: Sequence[StoredRun], epsilon: float) -> OverSeeds:
     if median(least) == median(most):
         return OverSeeds(median(most), min(most), high, None)
     reason = reasons.most_common(1)[0][0]
-    return OverSeeds(nan if reason in UNKNOWN else inf, min(most), high, reason)
+    if reason in UNKNOWN:
+        return OverSeeds(nan, min(most) if min(most) < inf else nan, high, reason)
+    return OverSeeds(inf, min(most), high, reason)
 
 
 def common_epsilon(runs: Sequence[StoredRun]) -> float:

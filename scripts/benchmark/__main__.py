@@ -11,16 +11,21 @@ from importlib.metadata import version
 
 from mpexp.base.errors import MissingData
 from mpexp.base.workers import cores
-from scripts.benchmark import commands, solvers
+from scripts.benchmark import commands, exact, solvers
 
 SECTIONS = {
     "steps": solvers.steps,
-    "peers": solvers.peers,
+    "terms": exact.other_terms,
+    "peers": exact.peers,
+    "large": exact.large,
+    "sparse": exact.sparse,
+    "csv": exact.csv,
     "sdp": solvers.sdp,
     "ultimate": solvers.ultimate,
     "start": commands.start,
     "sweep": commands.sweep,
     "scale": commands.scale,
+    "study": commands.study,
     "reproduce": commands.reproduce,
 }
 

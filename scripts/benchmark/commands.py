@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mpexp.data.leukemia import Leukemia
-from scripts.benchmark.measure import Row, mpexp, python
+from scripts.benchmark.measure import Row, growth, mpexp, python
 
 EMPTY_HYDRA_APP = """
 import hydra
@@ -50,24 +50,19 @@ def sweep() -> Iterator[Row]:
             )
 
 
-def _growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Iterator[Row]:
-    yield Row(f"Time, {what}", f"{large[0]:.3g} s, {small[0]:.3g} s", large[0] / small[0], at_most=10)
-    yield Row(f"Memory, {what}", f"{large[1]:.0f} MB, {small[1]:.0f} MB", large[1] / small[1], at_most=10)
-
-
 def scale() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         mpexp("run out=warm", folder)
         by_d = (mpexp(f"run data.n=72 data.d={d} out=d", folder) for d in (7129, 71290))
-        yield from _growth("d = 71,290 over 7,129", *by_d)
+        yield from growth("d = 71,290 over 7,129", *by_d)
         short, long = (mpexp(f"run lambda=1e-4 iters={k} out=k{k}", folder) for k in ("1e6", "1e7"))
-        yield from _growth("10⁷ steps over 10⁶", short, long)
+        yield from growth("10⁷ steps over 10⁶", short, long)
         reading = mpexp("aggregate k1e7", folder)[1]
         measured = f"run {long[1]:.0f} MB, aggregate {reading:.0f} MB"
         yield Row("Memory of 10⁷ steps, over 500 MB", measured, max(long[1], reading) / 500, at_most=1)
         runs = (mpexp(f"run -m seed=range({count}) out=r{count}", folder) for count in (100, 1000))
-        yield from _growth("1,000 runs over 100", *runs)
-        yield from _growth(
+        yield from growth("1,000 runs over 100", *runs)
+        yield from growth(
             "`aggregate` of the same", *(mpexp(f"aggregate r{count}", folder) for count in (100, 1000))
         )
 
@@ -76,8 +71,29 @@ def reproduce() -> Iterator[Row]:
     Leukemia().table(10**9)
     with TemporaryDirectory() as folder:
         mpexp("reproduce fig9 out=warm", folder)
-        for what, limit in ("from an empty folder", 90), ("repeated", 25):
+        for what, limit in ("from an empty folder", 30), ("repeated", 25):
             seconds = mpexp("reproduce strict=true", folder)[0]
             yield Row(
                 f"`mpexp reproduce` {what}, over {limit} s", f"{seconds:.3g} s", seconds / limit, at_most=1
+            )
+
+
+def study() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        mpexp("run sweep=dimension out=demo", folder)
+        first, again = (mpexp("aggregate demo", folder)[0] for _ in range(2))
+        yield Row("`aggregate` of the demo, over 11 s", f"{first:.3g} s", first / 11, at_most=0.5)
+        yield Row("The same repeated, over the first", f"{again:.3g} s", again / first)
+        for count in 1000, 10_000:
+            mpexp(
+                f"run -m seed=range({count // 10}) lambda=logspace(0.1,1,10) data.n=5 data.d=5 iters=50 out=r{count}",
+                folder,
+            )
+        for command in "list {} lambda=1", "table {}":
+            small, large = (mpexp(command.format(f"r{count}"), folder)[0] for count in (1000, 10_000))
+            yield Row(
+                f"Time of `{command.split()[0]}`, 10,000 runs over 1,000",
+                f"{large:.3g} s, {small:.3g} s",
+                large / small,
+                at_most=10,
             )

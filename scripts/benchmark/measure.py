@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -29,7 +29,7 @@ class Row:
         if self.at_least is not None:
             target, verdict = f"≥ {self.at_least:g}", "met" if self.ratio >= self.at_least else "MISSED"
         elif self.at_most is not None:
-            target, verdict = f"≤ {self.at_most:g}", "met" if self.ratio <= self.at_most else "MISSED"
+            target, verdict = f"≤ {self.at_most:.3g}", "met" if self.ratio <= self.at_most else "MISSED"
         return f"| {self.what} | {self.measured} | {self.ratio:.3g} | {target} | {verdict} |"
 
 
@@ -56,3 +56,8 @@ def python(*arguments: str, folder: str) -> tuple[float, float]:
 
 def mpexp(line: str, folder: str) -> tuple[float, float]:
     return python("-m", "mpexp", *line.split(), folder=folder)
+
+
+def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Iterator[Row]:
+    yield Row(f"Time, {what}", f"{large[0]:.3g} s, {small[0]:.3g} s", large[0] / small[0], at_most=10)
+    yield Row(f"Memory, {what}", f"{large[1]:.0f} MB, {small[1]:.0f} MB", large[1] / small[1], at_most=10)

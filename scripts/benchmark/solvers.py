@@ -1,27 +1,24 @@
-"""The methods and the SDP, against NumPy, the LASSO's own solvers, and CVXPY."""
+"""The methods and the SDP, against NumPy and CVXPY."""
 
 from collections.abc import Iterator
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mpexp import geometry, solve
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.algorithms.ultimate import Ultimate
-from mpexp.base.arrays import Floats
+from mpexp.base.workers import cores
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import Leukemia
-from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
 from mpexp.theory.sdp import Sdp, relaxation
 from scripts.benchmark.measure import Row, fastest, mpexp
-
-PEERS = {"scikit-learn": "sklearn.linear_model", "celer": "celer", "skglm": "skglm"}
 
 
 def problem(data: str, ratio: float) -> Problem:
@@ -57,34 +54,6 @@ def steps() -> Iterator[Row]:
         yield Row(what, f"{theirs:.3g} µs, {ours:.3g} µs", theirs / ours, at_least=target)
 
 
-def fit(module: str, p: Problem, tol: float) -> Floats:
-    options = {"max_iter": 10**6} if module.startswith("sklearn") else {}
-    return (
-        import_module(module).Lasso(alpha=p.lam, fit_intercept=False, tol=tol, **options).fit(p.P, p.y).coef_
-    )
-
-
-def peers() -> Iterator[Row]:
-    for ratio, target in (0.1, 1), (0.01, 2):
-        p = problem("Leukemia", ratio)
-        best = optimum(p).value
-        enough = best + 1e-8 * (p.objective(np.zeros(p.d)) - best)
-        count = int(np.flatnonzero(solve(p.P, p.y, p.lam, iters=200_000).objective <= enough)[0])
-        calls = {"rmp": partial(solve, p.P, p.y, p.lam, iters=count)}
-        for name, module in PEERS.items():
-            try:
-                tol = next(t for t in np.logspace(-1, -14, 27) if p.objective(fit(module, p, t)) <= enough)
-            except ImportError:
-                continue
-            calls[name] = partial(fit, module, p, tol)
-        times = fastest(*calls.values(), rounds=7)
-        measured = ", ".join(
-            f"{name} {1e3 * seconds:.3g} ms" for name, seconds in zip(calls, times, strict=True)
-        )
-        what = f"`rmp` over the best peer, to a gap of 1e-8: Leukemia, {ratio}·λ_max"
-        yield Row(what, measured, times[0] / min(times[1:]), at_most=target)
-
-
 def sdp() -> Iterator[Row]:
     P = problem("Gaussian", 0).P
 
@@ -100,6 +69,14 @@ def sdp() -> Iterator[Row]:
         "The better conic solver over our SDP: 50×500", f"{theirs}, ours {alone:.3g} s", best / alone, 25
     )
     yield Row("The same, over all of `geometry`", f"ours {whole:.3g} s", best / whole, 15)
+    with threadpool_limits(cores()):
+        (threaded,) = fastest(partial(geometry, P))
+    yield Row(
+        "The same, where the caller has a BLAS thread for each core",
+        f"ours {threaded:.3g} s",
+        best / threaded,
+        15,
+    )
     P, found = problem("Leukemia", 0).P, []
     (seconds,) = fastest(lambda: found.append(geometry(P)), rounds=1, warm=False)
     yield Row("`geometry` of Leukemia over SCS at 50×500", f"{seconds:.3g} s", seconds / scs, at_most=2)

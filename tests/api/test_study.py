@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -112,6 +113,7 @@ def test_keys_that_move_together_are_one_axis(mpexp, here):
         name in said for name in ("methods_vs_n", "epsilon_vs_n", "rates_vs_algo.step", "phase_n_algo.step")
     )
     assert "_vs_d" not in said
+    assert "skipped" in mpexp("run data.n=10 data.d=5 algo=gs iters=400")
 
 
 def test_seeds_that_end_early_do_not_bias_the_median(here):
@@ -148,6 +150,7 @@ def test_the_callers_settings_are_left_alone(here):
             threads,
         )
 
+    GlobalHydra.instance().clear()
     with initialize_config_dir(str(here / "theirs"), version_base="1.3"), threadpool_limits(2, "blas"):
         before = state()
         api.run("algo=pg,rmp iters=5").plot("convergence")

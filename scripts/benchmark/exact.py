@@ -1,0 +1,200 @@
+"""The optimum and `rmp` against the field's solvers, and the set-up of a large run."""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from mpexp import load_data, optimum, solve
+from scripts.benchmark.measure import Row, fastest, growth, mpexp, python
+
+SEED = int(os.environ.get("SEED", "0"))
+PEERS = [name for name in ("celer", "skglm") if find_spec(name)]
+SPARSE = "data=sparse data.n=20000 data.d=44000 data.density=0.000656"
+TEN_TIMES = "data=sparse data.n=200000 data.d=440000 data.density=0.0000656"
+
+
+def gaussian(n: int, d: int, true: int, correlation: float = 0.0) -> tuple[Any, Any]:
+    """Standard normal true coefficients, and noise a third the size of the signal."""
+    P, _ = load_data({"data.n": n, "data.d": d, "data.correlation": correlation, "seed": SEED})
+    rng = np.random.default_rng(SEED)
+    signal = P[:, rng.choice(d, true, replace=False)] @ rng.standard_normal(true)
+    return P, signal + signal.std() / 3 * rng.standard_normal(n)
+
+
+def _fit(peer: str, P: Any, y: Any, lam: float, loss: str, tol: float) -> Any:
+    library = import_module(peer)
+    if loss == "squared":
+        model = library.Lasso(alpha=lam, fit_intercept=False, tol=tol)
+    elif peer == "celer":
+        model = library.LogisticRegression(C=1 / (y.size * lam), tol=tol)
+    else:
+        model = library.SparseLogisticRegression(alpha=lam, fit_intercept=False, tol=tol)
+    return np.ravel(model.fit(P, y).coef_)
+
+
+def race(
+    name: str,
+    data: tuple[Any, Any],
+    ratio: float,
+    target: float,
+    rmp: float | None = None,
+    loss: str = "squared",
+) -> Iterator[Row]:
+    P, y = data
+    lam = ratio * np.abs(P.T @ y).max() / y.size / (2 if loss == "logistic" else 1)
+
+    def G(alpha: Any) -> float:
+        x = P @ alpha
+        return (
+            np.mean((x - y) ** 2 / 2 if loss == "squared" else np.logaddexp(0, -y * x))
+            + lam * np.abs(alpha).sum()
+        )
+
+    best = optimum(P, y, lam, loss=loss)
+    enough = best.value + 1e-8 * (G(0 * best.coef) - best.value)
+    calls: dict[str, Callable[[], object]] = {"ours": partial(optimum, P, y, lam, loss=loss)}
+    for peer in PEERS:
+        fit = partial(_fit, peer, P, y, lam, loss)
+        if tol := next((tol for tol in np.logspace(-1, -14, 27) if G(fit(tol)) <= enough), None):
+            calls[peer] = partial(fit, tol)
+    if rmp:
+        calls["rmp"] = partial(
+            solve,
+            P,
+            y,
+            lam,
+            iters=int(np.flatnonzero(solve(P, y, lam, iters=200_000).objective <= enough)[0]),
+        )
+    times = dict(zip(calls, fastest(*calls.values(), rounds=15 if y.size < 100 else 4), strict=True))
+    peers = {peer: times[peer] for peer in PEERS if peer in times}
+    theirs, least = (
+        ", ".join(f"{peer} {1e3 * seconds:.3g} ms" for peer, seconds in peers.items()),
+        min(peers.values(), default=np.nan),
+    )
+    where = f"{name}, {ratio}·λ_max"
+    yield Row(
+        f"`optimum` over the peer: {where}, support {np.count_nonzero(best.coef)}",
+        f"{1e3 * times['ours']:.3g} ms; {theirs}",
+        times["ours"] / least,
+        at_most=target,
+    )
+    if rmp:
+        yield Row(
+            f"`rmp` to 1e-8 over the peer: {where}",
+            f"{1e3 * times['rmp']:.3g} ms",
+            times["rmp"] / least,
+            at_most=rmp,
+        )
+
+
+def peers() -> Iterator[Row]:
+    for name, data in (
+        ("500×5000, correlation 0.6", gaussian(500, 5000, 100, 0.6)),
+        ("1000×5000", gaussian(1000, 5000, 200)),
+    ):
+        yield from race(name, data, 0.1, 1, rmp=2)
+        yield from race(name, data, 0.01, 1)
+    yield from race("10000×500", gaussian(10_000, 500, 100), 0.01, 1.25)
+    for ratio, rmp in (0.1, 1), (0.01, 2), (0.001, None):
+        yield from race("Leukemia", load_data("data=leukemia"), ratio, 1 / 3, rmp)
+    for ratio in 0.1, 0.01:
+        yield from race(
+            "Leukemia, logistic", load_data("data=leukemia loss=logistic"), ratio, 1, loss="logistic"
+        )
+
+
+def other_terms() -> Iterator[Row]:
+    for key, value in ("loss", "logistic"), ("penalty", "elastic_net"), ("penalty", "nonnegative"):
+        P, y = load_data(f"data=leukemia {key}={value}")
+        lam = 0.1 * np.abs(P.T @ y).max() / y.size / (2 if key == "loss" else 1)
+        steps, gradients = fastest(
+            partial(solve, P, y, lam, iters=10_000, **{key: value}),
+            lambda P=P, y=y: [P.T @ y for _ in range(100)],
+        )
+        yield Row(
+            f"A NumPy gradient over an `rmp` step: Leukemia, {value}",
+            f"{1e4 * gradients:.3g} µs, {100 * steps:.3g} µs",
+            100 * gradients / steps,
+            at_least=10,
+        )
+
+
+MEMORY = """
+import sys, time, tracemalloc, numpy as np, mpexp
+P, y = mpexp.load_data(f"data.n={sys.argv[1]} data.d={sys.argv[2]} data.sparsity=200")
+lam = 0.1 * np.abs(P.T @ y).max() / y.size
+mpexp.optimum(P, y, lam)
+tracemalloc.start()
+began = time.perf_counter()
+mpexp.optimum(P, y, lam)
+open("result", "w").write(f"{time.perf_counter() - began} {tracemalloc.get_traced_memory()[1] / P.nbytes}")
+"""
+
+
+def large() -> Iterator[Row]:
+    P, _ = load_data("data.n=2500 data.d=5000")
+    (svd,) = fastest(partial(np.linalg.svd, P, full_matrices=False), rounds=1, warm=False)
+    with TemporaryDirectory() as folder:
+        mpexp("run data.n=300 data.d=600 out=warm", folder)
+        whole = mpexp("run data.n=2500 data.d=5000 iters=300 jobs=1", folder)[0]
+        yield Row(
+            "A whole run of 300 steps at 2,500×5,000, over one thin SVD of its P",
+            f"{whole:.3g} s, {svd:.3g} s",
+            whole / svd,
+            at_most=1 / 3,
+        )
+        found = []
+        for size in ("1000", "5000"), ("3000", "16667"):
+            python("-c", MEMORY, *size, folder=folder)
+            found.append([float(number) for number in Path(folder, "result").read_text().split()])
+    (small, small_share), (big, big_share) = found
+    yield Row(
+        "Time of the optimum, 3,000×16,667 over 1,000×5,000", f"{big:.3g} s, {small:.3g} s", big / small
+    )
+    yield Row(
+        "Its working memory over P's size, at the worse of those",
+        f"{big_share:.2f}, {small_share:.2f}",
+        max(big_share, small_share),
+        at_most=1,
+    )
+
+
+def sparse() -> Iterator[Row]:
+    P, y = load_data(f"{SPARSE} seed={SEED}")
+    P.indices, P.indptr = P.indices.astype(np.int32), P.indptr.astype(np.int32)  # as the peers need them
+    yield from race(f"sparse 20,000×44,000 with {P.nnz:,} non-zeros", (csc_matrix(P), y), 0.002, 1.5)
+    with TemporaryDirectory() as folder:
+        mpexp("run data=sparse data.n=200 iters=5 bounds=basic out=warm", folder)
+        small, big = (mpexp(f"run {size} lambda_ratio=0.002", folder) for size in (SPARSE, TEN_TIMES))
+    yield Row("Memory of its whole run, over 500 MB", f"{small[1]:.0f} MB", small[1] / 500, at_most=1)
+    yield from growth("ten times the non-zeros, rows and columns", small, big)
+
+
+def csv() -> Iterator[Row]:
+    import pandas as pd
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        pd.DataFrame(np.random.default_rng(SEED).standard_normal((20_000, 500)).round(6)).add_prefix(
+            "x"
+        ).to_csv(path, index=False)
+
+        def afresh() -> None:
+            path.touch()
+            load_data({"data": "file", "data.path": path})
+
+        ours, theirs = fastest(afresh, partial(pd.read_csv, path), rounds=3)
+    yield Row(
+        "`load_data` of a 20,000×500 CSV, over pandas",
+        f"{ours:.3g} s, {theirs:.3g} s",
+        ours / theirs,
+        at_most=3,
+    )
