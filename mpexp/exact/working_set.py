@@ -4,6 +4,8 @@ For a loss other than the squared one, each round is a step of Newton's method. 
 the certificate decides.
 """
 
+from math import isqrt
+
 import numpy as np
 
 from mpexp.base.arrays import EPS, Floats, Indices, Mask
@@ -73,7 +75,9 @@ class WorkingSet:
         """The worst violators take the slots of atoms that are far from entering, or new ones."""
         support, held = np.flatnonzero(alpha != 0), np.zeros(alpha.size, bool)
         held[self.atoms] = True
-        count = max(support.size, FIRST_SIZE)
+        count = max(
+            support.size, FIRST_SIZE, isqrt(3 * alpha.size)
+        )  # a Gram matrix that costs a few gradients
         if violators.size > count:
             violators = violators[gain[violators] >= np.partition(gain[violators], -count)[-count]]
             violators = np.sort(violators[np.argsort(-gain[violators], kind="stable")[:count]])

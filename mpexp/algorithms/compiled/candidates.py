@@ -25,6 +25,7 @@ from mpexp.problem.problem import Problem
 STEP_COST = 0.45  # for each kept atom
 GRADIENT_COST = 0.3  # for each entry of P
 COLUMN_COST = 0.06  # for each entry of P that a Gram column reads
+ENTRY_COST = 2.0  # for each entry of a Gram column that is written
 SPARSE_COST = 6  # times those, for a stored entry
 # To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
@@ -113,7 +114,7 @@ def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
     # Those count thrice, as a large set is seldom needed for as long as it lasts.
     fresh = 0.0 if m == c.alpha.size == s.kept else max(m - s.kept, 0) + 0.1 * min(m, c.alpha.size - s.kept)
     entries = m * s.entered / max(s.age, 1) + 3 * s.active * fresh / life
-    return float(STEP_COST * m + refreshing + COLUMN_COST * c.depth * entries)
+    return float(STEP_COST * m + refreshing + (COLUMN_COST * c.depth + ENTRY_COST) * entries)
 
 
 @inner
@@ -126,6 +127,8 @@ def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
     cut, least = -np.inf, np.inf
     for power in range(-6, 7):
         margin = 1.5**power if power > -6 else np.inf  # first, all the atoms
+        if by_columns and s.kept == score.size and margin < 1:
+            continue  # whole columns are dear to make again, so they are not given up for a short life
         # Distance grows a little slower than the number of steps.
         life = min(s.due, max(s.age * margin**1.5, 1.0))
         trial, m = best / 2 - margin * travelled, 0
@@ -158,8 +161,6 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
         )
     s.due = min(max(2 * s.steps, SOONEST), LATEST)
     cut = cheapest_cut(c, min(best, s.level), labels is None)
-    if cut == -np.inf:
-        s.due = max(s.due // 4, SOONEST)  # looking again costs little
 
     m, same = 0, True
     for i in range(s.kept):
@@ -171,7 +172,9 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
             c.kept[m], c.position[j] = j, m
             m += 1
     if columns is not None and not (same and m == s.kept):
-        carry_over(columns, c.kept_before[: s.kept], c.kept[:m], c.position)
+        carry_over(columns, c.kept_before[: s.kept], c.kept[:m], c.position, c.alpha)
+    if 2 * m > d:
+        s.due = max(s.due // 4, SOONEST)  # looking again costs little
     s.kept, s.active, s.age, s.entered, s.distance2, s.cut = m, 0, 0, 0, 0.0, cut if m < d else -np.inf
     for i in range(m):
         j = c.kept[i]

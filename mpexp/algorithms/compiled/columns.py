@@ -104,8 +104,11 @@ def make(c: Columns, kept: Indices, wanted: int, g: Floats, a: Floats) -> None:
 
 
 @seldom
-def carry_over(c: Columns, old: Indices, kept: Indices, position: Indices) -> None:
-    """From one kept set to the next. `position` gives each atom's in the new one, or −1."""
+def carry_over(c: Columns, old: Indices, kept: Indices, position: Indices, alpha: Floats) -> None:
+    """From one kept set to the next. `position` gives each atom's in the new one, or −1.
+
+    Where columns are cheap to make, only those of active atoms are worth moving.
+    """
     m, shared, slots = kept.size, 0, 0
     for i in range(m):
         c.slot[i], c.places[i] = -1, 0
@@ -117,7 +120,11 @@ def carry_over(c: Columns, old: Indices, kept: Indices, position: Indices) -> No
     # Entries close up from the front, then spread out from the back, so that none is overwritten.
     for s in range(c.used[0]):
         owner = position[old[c.owner[s]]]
-        if owner >= 0 and (slots + 1) * m <= c.entries.size:
+        if (
+            owner >= 0
+            and (c.together == LANES or alpha[kept[owner]] != 0)
+            and (slots + 1) * m <= c.entries.size
+        ):
             for at in range(shared):
                 c.entries[slots * shared + at] = c.entries[s * old.size + c.todo[at]]
             c.owner[slots], c.slot[owner] = owner, slots

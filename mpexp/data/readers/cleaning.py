@@ -37,7 +37,7 @@ def to_table(sheet: Sheet, target: Sheet | None, options: Options, limit: int) -
         )
         kept.remove(j)
         target = sheet.column(j)
-    P = sheet.values[:, kept] if is_sparse(sheet.values) else np.asfortranarray(sheet.values[:, kept])
+    P = sheet.values[:, kept] if is_sparse(sheet.values) else np.asfortranarray(sheet.values.T[kept].T)
     cells = _Cells(options, len(sheet.rows))
     if is_sparse(P):
         unfit = np.unique(np.searchsorted(P.indptr, np.flatnonzero(~np.isfinite(P.data)), side="right") - 1)

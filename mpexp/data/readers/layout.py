@@ -123,7 +123,8 @@ def _has_totals(sheet: Sheet) -> bool:
         sheet.words.get((i, j)) for i in range(len(rest)) for j in range(min(last.size, 2))
     ):
         return True
-    sums, given = np.nansum(rest, axis=0), np.isfinite(last)
+    sums, given = rest.sum(axis=0), np.isfinite(last)
+    sums[np.isnan(sums)] = np.nansum(rest[:, np.isnan(sums)], axis=0)
     equal = np.abs(last - sums)[given] <= 1e-3 * np.abs(sums[given])
     return bool(len(rest) >= 3 and np.count_nonzero(sums[given]) >= 2 and equal.all())
 
@@ -131,7 +132,7 @@ def _has_totals(sheet: Sheet) -> bool:
 def _has_index(sheet: Sheet, marked: bool) -> bool:
     """`marked` says that the file's form leaves room for one, as a header that is one field short does."""
     column = sheet.values[:, 0]
-    cells = [sheet.cell(i, 0) for i in range(column.size)]
+    cells = [sheet.cell(i, 0) for i in range(column.size if np.isnan(column).all() else 0)]
     distinct = len(set(cells)) == len(cells)
     name = sheet.names[0].casefold() if sheet.names else None
     if marked or (name is not None and UNNAMED.fullmatch(name)):
