@@ -67,7 +67,7 @@ def _elastic_net(problem: Problem) -> dict[str, Any]:
 
 
 class Sklearn(Rival):
-    """Cyclic coordinate descent; for the logistic loss liblinear, or SAGA as that would penalise an intercept."""
+    """Cyclic coordinate descent. For the logistic loss liblinear; or SAGA, to leave an intercept free."""
 
     library, unit = "sklearn", "epochs"
     _takes = (Takes(Squared), Takes(Logistic, ("l1",)))

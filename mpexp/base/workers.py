@@ -152,7 +152,8 @@ def share_out(
                 started.append(process)
                 assign(pipe, process)
             tick()
-            for pipe in wait(list(busy), timeout=0.5):
+            ready: list[Any] = wait(list(busy), timeout=0.5)
+            for pipe in ready:
                 process, left = busy[pipe]
                 try:
                     message = pipe.recv()

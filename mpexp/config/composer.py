@@ -67,7 +67,8 @@ def plain_errors() -> Iterator[None]:
 def own_hydra() -> Iterator[None]:
     """Hydra keeps its state in singletons. Put the caller's aside, and back again."""
     kinds, held = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase), Singleton._instances
-    theirs, path = {kind: held.pop(kind) for kind in kinds if kind in held}, list(sys.path)
+    theirs: dict[type, Any] = {kind: held.pop(kind) for kind in kinds if kind in held}
+    path = list(sys.path)
     try:
         yield
     finally:
@@ -175,7 +176,8 @@ class Composer:
         chosen = hydra["runtime"]["choices"]
         if not config.keys() >= set(PARTS):
             raise UserError(
-                f"{self.config_name} must build on mpexp's config: start it with `defaults: [config, _self_]`."
+                f"{self.config_name} must build on mpexp's config: start it with `defaults: [config, "
+                "_self_]`."
             )
         for part in PARTS:
             config[part] = {"name": chosen.get(part)} | config[part]
@@ -203,7 +205,8 @@ class Composer:
                     else ""
                 )
                 raise UserError(
-                    f"A YAML file sets the key {key}, which mpexp does not have.{hint or near(key, set(known))}"
+                    f"A YAML file sets the key {key}, "
+                    f"which mpexp does not have.{hint or near(key, set(known))}"
                 )
 
     def _warn(self, hydra: Config) -> None:
@@ -212,7 +215,8 @@ class Composer:
             for path in (folder / group / f"{choice}.yaml" for folder in self.folders):
                 if used and path.is_file() and path.read_bytes() != used.read_bytes():
                     self.tell(
-                        f"warning: {group}={choice} is read from {used}, not from {path}. Give yours another name."
+                        f"warning: {group}={choice} is read from {used}, not from {path}. "
+                        "Give yours another name."
                     )
         ignored = [
             key

@@ -5,7 +5,7 @@ import dataclasses
 from dataclasses import asdict, dataclass, field, fields, replace
 from math import gcd
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from mpexp.base import checks
 from mpexp.base.arrays import Floats
@@ -57,11 +57,11 @@ class Part:
             for key, value in self.without("name", "name_", "_target_").node.items()
             if key not in own or own[key] != value
         }
-        built: T = self.instance if isinstance(self.instance, Source) else copy.deepcopy(self.instance)
+        built: Any = self.instance if isinstance(self.instance, Source) else copy.deepcopy(self.instance)
         if not changed:
-            return built
+            return cast(T, built)
         if dataclasses.is_dataclass(built):
-            return catalog.construct(self.group, self.cls, attributes(built) | changed)  # type: ignore[no-any-return]
+            return cast(T, catalog.construct(self.group, self.cls, attributes(built) | changed))
         raise UserError(
             f"{self.group}.{min(changed)} can be set only on a dataclass. Give an instance for each value."
         )

@@ -53,4 +53,4 @@ class TextLike(Source):
         common = np.argsort(rank)[: 20 * self.sparsity]
         support = rng.choice(common, min(self.sparsity, d), replace=False)
         alpha[support] = rng.choice([-1.0, 1.0], support.size)
-        return Data(P, noisy(P @ alpha, self.noise, seed, labels))
+        return Data(P, noisy(np.asarray(P @ alpha), self.noise, seed, labels))

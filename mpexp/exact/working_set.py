@@ -49,7 +49,7 @@ class WorkingSet:
             violators = violators[(alpha[violators] == 0) & ~self.twins[violators]]
             if not violators.size and (not alpha.any() or (newton.done if newton else solved >= enough)):
                 return alpha
-            weights = newton and newton.weights(x)
+            weights = newton.weights(x) if newton else None
             self._choose(alpha, gain, violators, weights)
             is_rough = (
                 not solved

@@ -1,6 +1,6 @@
 """Fingerprints of settings and of code, which decide whether a stored run still stands.
 
-Our own code counts by the revisions of its parts, so that an upgrade keeps a sweep. A user's counts by its text.
+Our own code counts by its parts' revisions, so that an upgrade keeps a sweep. A user's counts by its text.
 """
 
 import ast
@@ -17,7 +17,8 @@ from mpexp.config.instances import content, is_loose
 
 # What stands for mpexp's own code while every part is at revision 1. Stored runs depend on this value.
 FIRST_REVISION = "a5f3ee110a6006065b210911a094a6a3a2ceffa946781b3ec8c3fac6ef756aad"
-# Of what all runs share: the optimum, the gap, the constants. A method, source, loss or penalty has `_revision`.
+# Of what all runs share: the optimum, the gap, the constants.
+# A method, source, loss or penalty has `_revision`.
 SHARED_REVISION = 1
 
 
@@ -27,7 +28,7 @@ def digest(value: Any) -> str:
 
 def code_fingerprint(*parts: Any) -> str:
     revisions = [SHARED_REVISION, *(getattr(part, "_revision", 1) for part in parts)]
-    classes = [type(part) for part in parts if not type(part).__module__.startswith("mpexp.")]
+    classes: list[Any] = [type(part) for part in parts if not type(part).__module__.startswith("mpexp.")]
     loaded = [content(cls) for cls in classes]
     pieces: list[Any] = [FIRST_REVISION, _of_files(tuple(classes), tuple(loaded))]
     pieces += [code for cls, code in zip(classes, loaded, strict=True) if is_loose(cls)]

@@ -81,7 +81,10 @@ class Planner:
         settings, found = self.sized(choice.settings, loss.needs_labels and kind == "run")
         rank = settings.limits.sdp_rank
         if (kind == "geometry" or settings.detail.bounds == "sdp") and min(found.n, found.d) > rank:
-            note = f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
+            note = (
+                f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: "
+                "mu1's bounds are spectral."
+            )
             found = found._replace(notes=(*found.notes, note))
         if kind == "geometry":
             return self._geometry(settings, found, command)
@@ -103,7 +106,10 @@ class Planner:
             )
             identity |= {"init": Path(config["init"]).name, "init.content": fingerprint(start)}
         variant = [settings.algo.name, *(f"{key[5:]}={identity.get(key)}" for key in choice.changed)]
-        title = f"{' '.join(variant)} {_data_title(settings, found)} {given}={config[given]:.3g} seed={settings.seed}"
+        title = (
+            f"{' '.join(variant)} {_data_title(settings, found)} {given}={config[given]:.3g} "
+            f"seed={settings.seed}"
+        )
         code = self._code(method, _coded(source), loss, penalty)
         point = Point(
             kind,
@@ -209,13 +215,19 @@ def _advice(settings: Settings, found: Description, loss: Loss) -> Iterator[str]
     if found.has_two_labels and loss.quadratic:
         yield "The target has two values, and is fitted by least squares. To classify, add loss=logistic."
     if found.is_off_centre and not settings.intercept:
-        yield "The target is far from centred, and no constant is fitted. See intercept=true and data.standardize=true."
+        yield (
+            "The target is far from centred, and no constant is fitted. "
+            "See intercept=true and data.standardize=true."
+        )
     if (
         found.sparse
         and found.n * found.d > settings.limits.entries
         and settings.detail.bounds in ("spectral", "sdp")
     ):
-        yield f"bounds={settings.detail.bounds} needs a dense factorisation past limits.entries, so bounds=basic is used."
+        yield (
+            f"bounds={settings.detail.bounds} needs a dense factorisation past limits.entries, "
+            "so bounds=basic is used."
+        )
     elif (
         settings.detail.bounds in ("spectral", "sdp")
         and min(found.n, found.d) ** 2 * max(found.n, found.d) > SLOW_TO_FACTORISE

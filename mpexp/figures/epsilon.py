@@ -42,7 +42,7 @@ def draw_epsilon(
     span = max(longest / least, 2)
     top, zero = longest * span**0.14, least / span**0.1  # the places of "not reached" and of 0
 
-    def placed(k: Floats) -> Floats:
+    def placed(k: Any) -> Floats:
         return np.asarray(np.where(k == 0, zero, np.minimum(k, top)))
 
     before = np.zeros(len(across.values), bool)
@@ -123,11 +123,11 @@ def draw_phases(
         grids.append((xs, ys, grid))
     finite = np.concatenate([np.maximum(grid[np.isfinite(grid)], 1) for *_, grid in grids])
     low, high = (finite.min(), max(finite.max(), 2 * finite.min())) if finite.size else (1, 10)
-    colours = ScalarMappable(LogNorm(low, high), matplotlib.colormaps["viridis"])
+    colours = ScalarMappable(norm := LogNorm(low, high), matplotlib.colormaps["viridis"])
     log_ticks(page.bar(colours, f"iterations to ε = {number(epsilon)}").ax.yaxis, low, high)
     for (ax, runs), (xs, ys, grid) in zip(panels, grids, strict=True):
         edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
-        ax.pcolormesh(*edges, np.ma.masked_invalid(np.maximum(grid, 1)), norm=colours.norm, cmap=colours.cmap)
+        ax.pcolormesh(*edges, np.ma.masked_invalid(np.maximum(grid, 1)), norm=norm, cmap=colours.cmap)
         for i, j in np.argwhere(np.isinf(grid)):
             ax.add_patch(Rectangle((j - 0.5, i - 0.5), 1, 1, **UNREACHED))
             page.keys.setdefault("not reached", Patch(**UNREACHED))

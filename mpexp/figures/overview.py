@@ -26,12 +26,18 @@ def pictures(records: Sequence[Stored]) -> Iterator[Picture]:
     pages = 3 if len(swept) < 2 else 1
     for key, some in along.items():
         epsilon = common_epsilon(some)
-        caption = f"The iterations that bring the gap down to {epsilon:g}·δ₀, against {_name(key)}. Lines are medians over seeds, and bands their range."
+        caption = (
+            f"The iterations that bring the gap down to {epsilon:g}·δ₀, against {_name(key)}. "
+            "Lines are medians over seeds, and bands their range."
+        )
         yield from _paged(
             f"methods_vs_{_file(key)}", caption, some, Request("epsilon", key, epsilon=epsilon), 1
         )
     for key, some in along.items():
-        caption = f"The iterations k(ε) that bring the gap down to ε·δ₀, against {_name(key)}. Lines are medians over seeds, and bands their range."
+        caption = (
+            f"The iterations k(ε) that bring the gap down to ε·δ₀, against {_name(key)}. "
+            "Lines are medians over seeds, and bands their range."
+        )
         yield from _paged(f"epsilon_vs_{_file(key)}", caption, some, Request("epsilon", key), pages)
     crossed = ((a[0], b[0], groups) for a, b in combinations(swept, 2) if (groups := keys.along(runs, a, b)))
     for across, up, groups in islice(crossed, PHASES):
@@ -106,12 +112,14 @@ def _paged(
         shown = (
             np.linspace(0, shown.size - 1, SAMPLE if request.is_trace else pages * PANELS).round().astype(int)
         )
-        caption += f" This shows {shown.size} of {len(plot.panels)} panels, evenly chosen; mpexp plot draws any other."
+        caption += (
+            f" This shows {shown.size} of {len(plot.panels)} panels, evenly chosen; "
+            "mpexp plot draws any other."
+        )
     for number, first in enumerate(range(0, shown.size, PANELS), start=1):
         part = copy.copy(plot)
-        part.panels, part.titles = (
-            [whole[i] for i in shown[first : first + PANELS]] for whole in (plot.panels, plot.titles)
-        )
+        chosen = shown[first : first + PANELS]
+        part.panels, part.titles = [plot.panels[i] for i in chosen], [plot.titles[i] for i in chosen]
         drawn = [record for panel in part.panels for record in panel]
         yield Picture(
             name if number == 1 else f"{name}_{number}",

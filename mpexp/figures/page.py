@@ -115,7 +115,7 @@ class Page:
     def key(self, label: str, **style: Any) -> None:
         """An entry of the legend."""
         style.pop("markevery", None)
-        self.keys.setdefault(label, Line2D([], [], **({"color": GREY} | style)))
+        self.keys.setdefault(label, Line2D([], [], color=style.pop("color", GREY), **style))
 
     def band(self, ax: Axes, series: str, x: Any, low: Any, high: Any, colour: Any) -> None:
         if len(x) > 1:
@@ -194,7 +194,7 @@ class Page:
             self.figure.set_layout_engine(None)
         for path in paths:
             kind = path.suffix[1:].lower()
-            more = {
+            more: Any = {
                 "pdf": {"metadata": {"CreationDate": None}},
                 "png": {"pil_kwargs": {"compress_level": 3}},
             }.get(kind, {})

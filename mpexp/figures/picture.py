@@ -60,7 +60,7 @@ class Picture:
 
 
 class Gallery:
-    """The pictures that one command keeps in a folder. Each is listed with its stamp and its files' digests."""
+    """One command's pictures in a folder. Each is listed with its stamp and its files' digests."""
 
     def __init__(self, folder: Path, command: str) -> None:
         self.figures, self.hidden, self.command = folder / "figures", folder / ".drawn", command

@@ -1,4 +1,4 @@
-"""Records and a request → panels → a page. A curve only ever joins runs that differ in its axis and the seed."""
+"""Records and a request → panels → a page. A curve's runs differ only in its axis and the seed."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -90,7 +90,8 @@ class Plot:
         found: list[Any] = geometries_of(records) if kind == "geometry" else keys.standing(runs_of(records))
         if not found:
             raise UserError(
-                f"There is nothing for a {kind} plot. It needs files from mpexp {'geometry' if kind == 'geometry' else 'run'}."
+                f"There is nothing for a {kind} plot. "
+                f"It needs files from mpexp {'geometry' if kind == 'geometry' else 'run'}."
             )
         swept = (
             [] if request.is_trace or (request.x and (request.by or kind != "phase")) else keys.axes(found)
@@ -155,7 +156,8 @@ class Plot:
         found = keys.known_key(records, key)
         if found in ("lambda", "lambda_ratio") and not any(found in record.settings for record in records):
             raise UserError(
-                f"These runs were given {'lambda_ratio' if found == 'lambda' else 'lambda'}, not {found}. Use that."
+                f"These runs were given {'lambda_ratio' if found == 'lambda' else 'lambda'}, not {found}. "
+                "Use that."
             )
         return found
 
@@ -204,7 +206,8 @@ class Plot:
         """On axes that the caller made. Their own titles stay, unless others were given."""
         if len(axes) != len(self.panels):
             raise UserError(
-                f"These runs need {len(self.panels)} panels, such as {self.titles[0]!r}, and ax has {len(axes)}. "
+                f"These runs need {len(self.panels)} panels, such as {self.titles[0]!r}, "
+                f"and ax has {len(axes)}. "
                 "Select runs with where(), give epsilon or by, or pass as many axes."
             )
         for ax, title in zip(axes, self.titles, strict=True):
@@ -220,7 +223,8 @@ class Plot:
     def page(self, width: float | None = None, figure: Any = Printable) -> Page:
         if len(self.panels) > MOST_PANELS:
             raise UserError(
-                f"That would take {len(self.panels)} panels, such as {self.titles[0]!r}. Select fewer runs, or give by."
+                f"That would take {len(self.panels)} panels, such as {self.titles[0]!r}. Select fewer runs, "
+                "or give by."
             )
         page = Page.new(self.titles, 2 if len(self.titles) == 4 else 3, width=width, figure=figure)
         if self.heading:

@@ -44,7 +44,7 @@ def _names(study: Study) -> dict[str, str]:
 
 def _for_each_method(sweeps: Panels) -> Panels:
     runs = [
-        (run.algo, _names(study)[run.label])
+        (run.algo, _names(study)[str(run.label)])
         for _, study in sweeps
         if study
         for run in study.runs.drop_duplicates("label").itertuples()

@@ -14,7 +14,7 @@ DECADES = 12  # those that the long runs go down to
 def steps_to_each(study: Study) -> pd.DataFrame:
     """The `runs` table, with a column `k` of lists: k(1), k(0.1), …, and ∞ where one is missing."""
     steps = study.epsilon["iterations"].astype(float).fillna(inf).to_numpy().reshape(len(study.runs), -1)
-    return study.runs.assign(k=[[0.0, *row] for row in steps.tolist()])
+    return study.runs.assign(k=pd.Series([[0.0, *row] for row in steps.tolist()]))
 
 
 class Phases(NamedTuple):

@@ -81,13 +81,13 @@ class Matrix:
     def correlations(self, which: Indices, u: Floats) -> Floats:
         """⟨p_j, u⟩ for these columns, without a copy of them. Equal columns give equal numbers."""
         out = np.empty(which.size)
-        correlate(self.atoms, which, np.require(u, float, "CW"), 1.0, out)
+        correlate(self.atoms, which, np.require(u, float, ["C", "W"]), 1.0, out)
         return out
 
     def combination(self, alpha: Floats) -> Floats:
         """Pα, at the cost of α's non-zeros."""
         out = np.empty(self.n)
-        combine(self.atoms, np.require(alpha, float, "CW"), np.zeros(self.n), out)
+        combine(self.atoms, np.require(alpha, float, ["C", "W"]), np.zeros(self.n), out)
         return out
 
     def gram(self, first: Indices, second: Indices, weights: Floats | None = None) -> Floats:

@@ -57,7 +57,7 @@ class SparseMatrix(Matrix):
         self.atoms = Sparse(
             starts=S.indptr.astype(np.int64),
             rows=S.indices.astype(np.uint32),
-            values=np.require(S.data, float, "CW"),
+            values=np.require(S.data, float, ["C", "W"]),
             means=self.means,
             centred=bool(self.means.any()),
         )
@@ -71,7 +71,10 @@ class SparseMatrix(Matrix):
 
     def columns(self, which: Indices | Mask) -> Floats:
         part = self.stored[:, which]
-        what = f"This needs {self.n:,}×{part.shape[1]:,} of the sparse P as a dense matrix. The number of its entries"
+        what = (
+            f"This needs {self.n:,}×{part.shape[1]:,} of the sparse P as a dense matrix. "
+            "The number of its entries"
+        )
         checks.within_limit(what, self.n * part.shape[1], "entries", self.limit)
         dense: Floats = part.toarray(order="F")
         dense -= self.means[which]

@@ -1,7 +1,7 @@
 """P's rank and extreme singular values: by the SVD, from the smaller Gram matrix, or by Lanczos."""
 
 from math import sqrt
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,8 @@ class Spectrum(NamedTuple):
 def of(matrix: "Matrix") -> Spectrum:
     if min(matrix.n, matrix.d) > SMALL and (found := _from_gram(matrix)):
         return found
-    values = deciding = np.linalg.svd(matrix.P, compute_uv=False)
+    values = np.asarray(np.linalg.svd(matrix.P, compute_uv=False), np.float64)
+    deciding: Any = values
     if values[-1] <= matrix.resolution * values[0] and matrix.scales.max() > 10 * matrix.scales.min():
         # A column in tiny units still spans a direction.
         deciding = np.linalg.svd(matrix.P / matrix.scales, compute_uv=False)
@@ -72,6 +73,6 @@ def by_lanczos(matrix: "Matrix") -> float:
     if size <= 2:
         return float(np.linalg.eigvalsh(matrix.smaller_gram())[-1] / matrix.n)
     start = np.random.default_rng(0).standard_normal(size)  # fixed, so that L2 depends on P alone
-    operator = LinearOperator((size, size), matvec=product, dtype=float)  # type: ignore[call-overload]
+    operator = LinearOperator((size, size), matvec=product, dtype=float)
     (value,), vectors = eigsh(operator, k=1, which="LA", v0=start, tol=1e-13, ncv=min(size, 40))
     return float((value + np.linalg.norm(product(vectors[:, 0]) - value * vectors[:, 0])) / matrix.n)

@@ -1,1 +1,1 @@
-"""The stored formats: what `experiment` writes and `analysis` reads. See docs/formats.md."""
+"""The stored formats: what `experiment` writes and `study` reads. See docs/formats.md."""

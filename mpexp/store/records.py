@@ -111,7 +111,7 @@ class StoredRun(Stored):
     @property
     def is_loose(self) -> bool:
         """Whether the optimum's certificate leaves some ε that is reported in doubt."""
-        return self.duality_gap > EPSILONS[-1] * (self.first_gap or abs(self.optimum))
+        return self.duality_gap > float(EPSILONS[-1]) * (self.first_gap or abs(self.optimum))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -21,18 +21,25 @@ def cautions(runs: Sequence[StoredRun]) -> Iterator[str]:
     if loose := [run for run in runs if run.is_loose and run.duality_gap < inf]:
         worst = max(run.duality_gap / (run.first_gap or abs(run.optimum) or 1.0) for run in loose)
         yield (
-            f"The optimum is loosely certified, to as little as {worst:.1e} of the first gap, for {_some(loose)}. "
+            f"The optimum is loosely certified, to as little as {worst:.1e} of the first gap, "
+            f"for {_some(loose)}. "
             "Gaps below its certified accuracy cannot be trusted, and are not drawn."
         )
     if cut := [run for run in runs if run.cut_to_rank]:
-        yield f"At λ = 0 the certificate is for P cut to its numerical rank: {cut[0].cut_to_rank} for {_some(cut)}."
+        yield (
+            "At λ = 0 the certificate is for P cut to its numerical rank: "
+            f"{cut[0].cut_to_rank} for {_some(cut)}."
+        )
     if inexact := [run for run in runs if run.fallback_steps]:
         count = sum(sum(run.fallback_steps.values()) for run in inexact)
         yield f"{count} steps fell back from the exact LP on another solver, in {_some(inexact)}."
     if late := [run for run in runs if run.status == "timed out"]:
         yield f"Timed out, with the trace so far kept: {_some(late)}."
     if older := [run for run in runs if OLDER in run.settings]:
-        yield f"Made by older code, and labelled so: {_some(older)}. To bring them up to date: {'; '.join(commands(older))}"
+        yield (
+            f"Made by older code, and labelled so: {_some(older)}. To bring them up to date: "
+            f"{'; '.join(commands(older))}"
+        )
 
 
 def failures(runs: Sequence[StoredRun]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What is read from a trace, by row groups: samples for drawing, each bound at every step, the observed rate."""
+"""Read from a trace, by row groups: samples for drawing, each bound at every step, the observed rate."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

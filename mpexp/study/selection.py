@@ -47,7 +47,7 @@ class Selection:
         return cls(studies[0].folder, list({r.id: r for study in studies for r in study._records}.values()))
 
     def where(self, values: Mapping[str, Any]) -> Self:
-        """The runs with one of these values for each key. The keys are those of `run`, `status` and `run_id`."""
+        """The runs with one of these values for each key. Keys are those of `run`, `status` and `run_id`."""
         records = self._records
         for asked, given in values.items():
             key = known_key(self._records, asked)
@@ -67,7 +67,8 @@ class Selection:
                 raise UserError(
                     f"No run has {asked}={','.join(rounded(value, True) for value in wanted[:20])}"
                     f"{'' if records is self._records else ' among those selected'}. "
-                    f"The values there are: {', '.join(there[:60]) or 'none'}{', …' if len(there) > 60 else ''}."
+                    "The values there are: "
+                    f"{', '.join(there[:60]) or 'none'}{', …' if len(there) > 60 else ''}."
                 )
             records = [
                 r for r in records if (value := value_of(r, key)) in matched or (spares and value is ABSENT)

@@ -47,7 +47,7 @@ class OverSeeds(NamedTuple):
 
 
 def over_seeds(runs: Sequence[StoredRun], epsilon: float) -> OverSeeds:
-    """A run that fell short would have taken more steps than it ran. The median counts only if that settles it."""
+    """A run that fell short needs more steps than it ran. The median counts only if that settles it."""
     found = [steps_to(run, epsilon) for run in runs]
     most = [inf if isinstance(k, str) else k for k in found]
     least = [

@@ -86,7 +86,8 @@ def study() -> Iterator[Row]:
         yield Row("The same repeated, over the first", f"{again:.3g} s", again / first)
         for count in 1000, 10_000:
             mpexp(
-                f"run -m seed=range({count // 10}) lambda=logspace(0.1,1,10) data.n=5 data.d=5 iters=50 out=r{count}",
+                f"run -m seed=range({count // 10}) lambda=logspace(0.1,1,10) data.n=5 data.d=5 "
+                f"iters=50 out=r{count}",
                 folder,
             )
         for command in "list {} lambda=1", "table {}":

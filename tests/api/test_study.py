@@ -177,7 +177,10 @@ def test_a_class_that_workers_cannot_import_runs_here(here, capsys):
 def test_a_script_needs_no_main_guard(here, start):
     if start == "fork" and sys.platform != "linux":
         pytest.skip("only Linux forks")
-    script = f"import mpexp\nfrom mpexp.base import workers\nworkers.START = {start!r}\nprint('once')\nmpexp.run('seed=0,1 iters=5 jobs=2')\n"
+    script = (
+        "import mpexp\nfrom mpexp.base import workers\nworkers.START = "
+        f"{start!r}\nprint('once')\nmpexp.run('seed=0,1 iters=5 jobs=2')\n"
+    )
     write(here, {"script.py": script})
     assert (
         subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True).stdout

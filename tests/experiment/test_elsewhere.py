@@ -93,7 +93,10 @@ def test_a_file_that_a_reader_holds_open_is_replaced_once_it_lets_go(here, monke
 
 
 def test_processors_that_share_a_cache_each_compile_once(here):
-    code = "from mpexp.base.vectors import dot; import numpy; dot(numpy.ones(3), numpy.ones(3)); print(len(dot.stats.cache_hits))"
+    code = (
+        "from mpexp.base.vectors import dot; import numpy; dot(numpy.ones(3), numpy.ones(3)); "
+        "print(len(dot.stats.cache_hits))"
+    )
 
     def hits(processor):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(here)} | processor

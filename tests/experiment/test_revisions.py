@@ -1,4 +1,4 @@
-"""Numbers may change only with a revision. The parts that the first release's sample lacks are pinned here."""
+"""Numbers may change only with a revision. What the first release's sample lacks is pinned here."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Columns of PᵀP/n, cut down to the kept atoms. They are made several at a time, and outlive a change of those.
+"""Columns of PᵀP/n, cut down to the kept atoms. They are made in batches, and outlive a change of those.
 
 Each entry is the same sum however it was come by, so the cache never changes an iterate.
 """

@@ -118,7 +118,7 @@ class LinearProgram:
         if x.value is None:
             raise SolverError("Clarabel did not solve the inner program.")
         # An interior point only comes near its bounds.
-        return np.where(x.value - self.lower < 1e-8, self.lower, x.value)
+        return np.asarray(np.where(x.value - self.lower < 1e-8, self.lower, x.value))
 
     def _solve(self, to_beat: float) -> Floats:
         self._prepare()

@@ -109,7 +109,8 @@ def read(file: BinaryIO, kind: str, options: Options, limit: int) -> Sheet:
     if not isinstance(found, dict):
         if (kind == "mtx" or is_sparse(found)) and options.target is None and not options.target_path:
             raise UserError(
-                f"It holds a {found.shape[0]}×{found.shape[1]} matrix alone. Give y's file with data.target_path, "
+                f"It holds a {found.shape[0]}×{found.shape[1]} matrix alone. "
+                "Give y's file with data.target_path, "
                 "or its column with data.target."
             )
         return plain_sheet(_matrix("The array", found, options, limit), options.transpose)
@@ -148,7 +149,7 @@ def _matrix(name: str, values: Any, options: Options, limit: int) -> Any:
     values = values.T if options.transpose else values
     if not is_sparse(values):
         return real_array(name, values, 2)
-    check_stored(*values.shape, values.nnz, limit)
+    check_stored(values.shape[0], values.shape[1], values.nnz, limit)
     return sparse_array(name, values, finite=False)
 
 

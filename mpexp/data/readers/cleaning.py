@@ -33,11 +33,12 @@ def to_table(sheet: Sheet, target: Sheet | None, options: Options, limit: int) -
                 "The target is among the columns left out. See data.target, data.drop and data.index."
             )
         sheet.notes.append(
-            f"The target is {'row' if sheet.transposed else 'column'} {repr(sheet.names[j]) if sheet.names else j + 1}."
+            f"The target is {'row' if sheet.transposed else 'column'} "
+            f"{repr(sheet.names[j]) if sheet.names else j + 1}."
         )
         kept.remove(j)
         target = sheet.column(j)
-    P = sheet.values[:, kept] if is_sparse(sheet.values) else np.asfortranarray(sheet.values.T[kept].T)
+    P: Any = sheet.values[:, kept] if is_sparse(sheet.values) else np.asfortranarray(sheet.values.T[kept].T)
     cells = _Cells(options, len(sheet.rows))
     if is_sparse(P):
         unfit = np.unique(np.searchsorted(P.indptr, np.flatnonzero(~np.isfinite(P.data)), side="right") - 1)
@@ -161,7 +162,8 @@ def _signs(column: Sheet, words: Any, rows: Mask, positive: Any, notes: list[str
         rarest = labels.index(counts.most_common()[-1][0])
         some = ", ".join(repr(label[:30]) for label, _ in counts.most_common(4))
         raise UserError(
-            f"A target of labels must have two classes, but this has {len(counts)}. {column.place(rarest, 0)} "
+            f"A target of labels must have two classes, but this has {len(counts)}. "
+            f"{column.place(rarest, 0)} "
             f"holds the rarest; the commonest are {some}. Mend it, or choose another column with data.target."
         )
     plus, minus = sorted(counts, key=lambda label: (label not in POSITIVE, label))

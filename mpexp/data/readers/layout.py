@@ -77,7 +77,8 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
     columns = numeric[np.isfinite(first[numeric])]
     if _stands_apart(numbers, sheet.values[1:1001, columns]):
         raise UserError(
-            f"The first {line} ({numbers[0]:g}, {numbers[1]:g}, …) is unlike the others, so it could be a header of "
+            f"The first {line} ({numbers[0]:g}, {numbers[1]:g}, …) is unlike the others, "
+            "so it could be a header of "
             "numbers, or data. Add data.header=true or data.header=false."
         )
     # Only a header has no name above the rows' names.

@@ -44,7 +44,7 @@ def read(lines: list[str], options: Options, limit: int) -> Sheet:
             except ValueError as error:
                 raise UserError(f"Row {number} is not LIBSVM text: {error}") from None
         raise
-    check_stored(*P.shape, P.nnz, limit)
+    check_stored(P.shape[0], P.shape[1], P.nnz, limit)
     sheet = plain_sheet(sparse_array("P", P, finite=False))
     sheet.rows = list(rows)
     sheet.target = Sheet(y[:, None], {}, ["label"], sheet.rows, [P.shape[1] + 1])

@@ -47,7 +47,7 @@ def read(raw: bytes, options: Options, limit: int) -> Grid | None:
             end -= 1
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw).slice(cut, max(end - cut, 0))),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            csv.ReadOptions(column_names=names, block_size=1 << 22),
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types={

@@ -122,7 +122,8 @@ def _matched(ours: list[str], theirs: list[str]) -> list[int]:
     place = {name: i for i, name in enumerate(theirs)}
     if lacking := [name for name in ours if name not in place]:
         raise UserError(
-            f"It names its samples, but lacks {len(lacking)} of the matrix's, such as {lacking[0]!r}; its own begin "
+            f"It names its samples, but lacks {len(lacking)} of the matrix's, such as {lacking[0]!r}; "
+            "its own begin "
             f"with {theirs[0]!r}. Mend the names; or, to match by order, give the targets alone."
         )
     return [place[name] for name in ours]
