@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import socket
+import subprocess
 import threading
 import time
 from collections.abc import Iterator
@@ -35,6 +36,7 @@ QUIET = [
     "hydra/hydra_logging=none",
     "hydra.job.chdir=false",
 ]
+ASK_EVERY = 15.0  # seconds between questions to the scheduler
 LAG = 10.0  # seconds for which a network file system may hide a new file
 
 
@@ -119,23 +121,44 @@ class HydraLaunch:
         config = self.composer.whole([*self.words, *QUIET, spell("hydra.sweep.dir", str(folder))])
         context = HydraContext(self.composer.hydra.config_loader, Callbacks())
         task = Job(folder, self.composer.importable, (socket.gethostname(), os.getpid()))
-        submitted: list[Any] = []
         try:
             launcher = Plugins.instance().instantiate_launcher(context, task, config)
-            with _noting_jobs(submitted, "submitit" in config.hydra.launcher._target_):
+            with _without_waiting("submitit" in config.hydra.launcher._target_):
                 returns = launcher.launch([[f"+batch={k}"] for k in range(count)], initial_job_idx=0)
+        except Submitted as submitted:
+            returns = _wait_for(*submitted.args)
         except Exception as error:
-            return [_fate_of(job) for job in submitted] or [_fate(error)] * count
+            return [_fate(error)] * count
         return [_fate_of(returned) for returned in returns]
 
 
+def _wait_for(jobs: list[Any]) -> list[Any]:
+    """Where Slurm keeps no accounts, submitit would wait for a killed job for ever. So ask the queue too."""
+    left, absent, asked = list(jobs), set[str](), time.monotonic()
+    while left := [job for job in left if not job.done()]:
+        time.sleep(0.5)
+        if type(left[0]).__name__ == "SlurmJob" and time.monotonic() - asked > ASK_EVERY:
+            queue = subprocess.run(
+                ["squeue", "--me", "--noheader", "--array", "--format=%i"],
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+            now = set() if queue.returncode else {job.job_id for job in left} - set(queue.stdout.split())
+            left, absent, asked = (
+                [job for job in left if job.job_id not in now & absent],
+                now,
+                time.monotonic(),
+            )
+    return jobs
+
+
 def _fate_of(job: Any) -> str:
-    """Of a submitit job, or of what a launcher gave back for one."""
+    """Of a submitit job that has ended, or of what a launcher gave back for one."""
     try:
-        if hasattr(job, "wait"):
-            job.wait()
+        if hasattr(job, "job_id"):
             if not job.paths.result_pickle.exists():
-                return f"its job {job.job_id} was killed or lost (state: {job.state})"
+                return f"its job {job.job_id} was killed or lost"
             job = job.result()
         _ = job.return_value  # raises what the job raised
     except Exception as error:
@@ -147,20 +170,22 @@ def _fate(error: Exception) -> str:
     return f"its job did not finish: {describe(error).splitlines()[0]}"
 
 
+class Submitted(Exception):
+    """Carries the jobs out of Hydra's plugin, which would stop waiting at the first one that dies."""
+
+
 @contextmanager
-def _noting_jobs(jobs: list[Any], is_submitit: bool) -> Iterator[None]:
-    """Hydra's plugin stops waiting at the first job that dies, and keeps the others to itself."""
+def _without_waiting(is_submitit: bool) -> Iterator[None]:
     if not is_submitit:
         yield
         return
     executor = import_module("submitit").AutoExecutor
     submit = executor.map_array
 
-    def noting(*arguments: Any) -> list[Any]:
-        jobs.extend(submit(*arguments))
-        return jobs
+    def only_submit(*arguments: Any) -> None:
+        raise Submitted(submit(*arguments))
 
-    executor.map_array = noting
+    executor.map_array = only_submit
     try:
         yield
     finally:

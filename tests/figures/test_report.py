@@ -8,6 +8,9 @@ HOSTILE = "</text><script>window.hit=1</script><img src=x onerror=window.hit=2>$
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 

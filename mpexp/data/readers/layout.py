@@ -30,7 +30,9 @@ def to_sheet(grid: Grid, options: Options) -> Sheet:
     if not sheet.rows:
         raise UserError("It has a header, but no rows under it.")
     claimed = [sheet.find(name, "data.drop") for name in options.drop]
-    if options.totals or (options.totals is None and _has_totals(sheet)):
+    asked = options.totals
+    while asked or (options.totals is not False and _has_totals(sheet)):
+        asked = False
         line = "Column" if options.transpose else "Row"
         sheet.notes.append(
             f"{line} {sheet.rows[-1]} holds totals, and is dropped. data.totals=false keeps it."
@@ -120,9 +122,11 @@ def _has_totals(sheet: Sheet) -> bool:
     if len(rest) < 2:
         return False
     label = next((sheet.cell(len(rest), j) for j in range(last.size) if sheet.cell(len(rest), j)), "")
-    if TOTALS.fullmatch(label.casefold()) and label not in (
-        sheet.words.get((i, j)) for i in range(len(rest)) for j in range(min(last.size, 2))
-    ):
+    # A word that other rows have too is a category, unless they are more totals just above.
+    earlier = (
+        sheet.words.get((i, j)) for i in range(max(len(rest) - 2, 1)) for j in range(min(last.size, 2))
+    )
+    if TOTALS.fullmatch(label.casefold()) and label not in earlier:
         return True
     sums, given = rest.sum(axis=0), np.isfinite(last)
     sums[np.isnan(sums)] = np.nansum(rest[:, np.isnan(sums)], axis=0)

@@ -29,6 +29,7 @@ class Sheet:
     transposed: bool = False
     notes: list[str] = field(default_factory=list)
     left_out: set[int] = field(default_factory=set)
+    file: str = ""  # its name, if it is not the matrix's
     has_index: bool = False  # whether the first column names the rows
     target: "Sheet | None" = None  # y, if the format keeps it apart
 
@@ -40,7 +41,13 @@ class Sheet:
         dense = values.toarray() if is_sparse(values) else values
         names = self.names and [self.names[j]]
         return Sheet(
-            dense[order], words, names, [self.rows[i] for i in order], [self.columns[j]], self.transposed
+            dense[order],
+            words,
+            names,
+            [self.rows[i] for i in order],
+            [self.columns[j]],
+            self.transposed,
+            file=self.file,
         )
 
     def heading(self, j: int) -> str:
@@ -52,7 +59,7 @@ class Sheet:
 
     def place(self, i: int, j: int) -> str:
         row, column = (self.columns[j], self.rows[i]) if self.transposed else (self.rows[i], self.columns[j])
-        return f"Row {row}, column {column}" + (
+        return f"Row {row}, column {column}{self.file and ' of ' + self.file}" + (
             f" ({self.names[j]!r})" if self.names and self.names[j] else ""
         )
 

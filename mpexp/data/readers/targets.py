@@ -23,6 +23,8 @@ def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet
     )
     if not rows:
         raise UserError("It is empty.")
+    filled = [j for j in range(max(map(len, rows))) if any(j < len(row) and row[j] for row in rows)]
+    rows = [[row[j] for j in filled if j < len(row)] for row in rows]
     if len(rows) == 2 and len(rows[0]) == len(rows[1]) - 1 >= n:  # a header that has no cell above the names
         rows[0] = ["", *rows[0]]
     if len(rows) <= 2 < n and len(rows[-1]) >= n:  # one sample a column
@@ -44,13 +46,15 @@ def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet
     parse = parser(decimal_mark(enumerate(rows, 1), delimiter))
     ours = _our_names(sheet, rows[0][0]) if width > 1 else None
     has_header = _has_header(rows, n, ours, options, np.isnan([parse(row[-1]) for row in rows]))
-    body = rows[has_header:]
+    if not (body := rows[has_header:]):
+        raise UserError("It has a header, but no rows under it.")
     whole = Sheet(
         np.array([[parse(cell) for cell in row] for row in body]),
         {},
         rows[0] if has_header else None,
         list(range(1 + has_header, len(rows) + 1)),
         list(range(1, width + 1)),
+        file=path.name,
     )
     whole.words = {
         (i, j): body[i][j] for i, j in np.argwhere(~np.isfinite(whole.values)).tolist() if body[i][j]
