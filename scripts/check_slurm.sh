@@ -130,3 +130,4 @@ wait "$submitter"
 grep "4 computed, 0 skipped" "$home/requeued.log"
 grep -rqi requeu requeued/launcher/*/.submitit
 echo "A requeued job went on where it stopped."
+until_true is_empty
