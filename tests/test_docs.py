@@ -1,31 +1,89 @@
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
+import pytest
+
+import mpexp as api
+from mpexp.cli import COMMANDS, _parser
 from mpexp.config import catalog
-from tests.stored import ROOT
+from mpexp.data.leukemia import FILE, data_folder
+from tests.stored import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-def test_every_config_key_is_documented():
-    text = (ROOT / "docs/config.md").read_text() + (ROOT / "docs/data.md").read_text()
-    keys = set(catalog.flatten(catalog.shipped(".", "config")))
-    for group in "algo", "data", "loss", "penalty":
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def follow(page, here):
+    """Do what the page says, and give what was said. .ci/run covers `make`, `pip` and `reproduce`."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    commands, script = [], ""
+    for name, language, code in BLOCK.findall(text(page)):
+        if name:
+            write(here, {name: code})
+        elif language == "python":
+            script += code
+        else:
+            commands += [line for line in code.splitlines() if line.startswith("mpexp ") and " reproduce" not in line]
+    if not (data_folder() / FILE).exists():
+        commands = [command.replace("data=leukemia", "data=gaussian") for command in commands]
+    write(here, {"script.py": script})
+    said = ""
+    for command in *commands, "python script.py":
+        done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, (command, done.stderr)
+        said += done.stdout
+    return said
+
+
+def test_the_readme(here):
+    write(here, {"my.csv": "size,rooms,price\n1.5,2,3\n2.5,1,5\n0.5,4,2\n"})
+    assert "The target is column 'price'" in follow("README.md", here)
+
+
+def test_the_page_on_studies(here):
+    said = follow("docs/study.md", here)
+    table = (here / "correlation.tex").read_text(encoding="utf-8")
+    assert table.count(r"\\") == 6
+    assert table in said  # Python gives the same
+    assert all(b"/MediaBox [ 0 0 234 " in (here / name).read_bytes() for name in ("correlation.pdf", "race.pdf"))
+
+
+def test_the_page_on_ones_own_parts(here):
+    said = follow("docs/own-parts.md", here)
+    assert "mine (power=1) held on 6 of 6 runs" in said
+    assert re.search(r"mine \(power=4\) held on [0-5] of 6 runs. The smallest counterexample is 50×", said)
+    assert "huber loss" in said
+    assert "Lars, in kinks" in said
+    assert all(code.count("\n") < 20 for name, _, code in BLOCK.findall(text("docs/own-parts.md")) if name)
+
+
+def test_the_reference_has_every_key_name_and_flag():
+    names = set(catalog.flatten(catalog.shipped(".", "config")))
+    for group in "algo", "data", "loss", "penalty", "sweep":
         for path in (catalog.CONF / group).glob("*.yaml"):
-            keys |= {path.stem, *catalog.flatten(catalog.shipped(group, path.stem), f"{group}.")}
-    assert [
-        key for key in keys if not key.endswith(("defaults", "_target_")) and f"`{key}`" not in text
-    ] == []
+            names |= {path.stem, *catalog.flatten({} if group == "sweep" else catalog.shipped(group, path.stem), f"{group}.")}
+    names |= {"data.ratio", *(f"mpexp.{name}" for name in api.__all__), *(f"mpexp {command}" for command in COMMANDS)}
+    names |= {f"study.{name}" for name in dir(api.Study) if not name.startswith("_")}
+    names |= {flag for command in COMMANDS for flag in _parser(command, [])._option_string_actions if flag.startswith("--")}
+    pages = text("docs/reference.md") + text("docs/data.md")
+    wanted = (name for name in names if not name.endswith(("defaults", "_target_")))
+    assert sorted(name for name in wanted if not re.search(rf"`{re.escape(name)}[`( ]", pages)) == []
 
 
-def test_every_link_leads_somewhere():
-    links = [
-        (page, link) for page in PAGES for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text())
-    ]
-    assert len(links) > 20
-    for page, link in links:
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    links = re.findall(r'(?:\]\(|src=")([^)"]+)', text(page))
+    for link in links:
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.exists(), link
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link

@@ -38,20 +38,6 @@ def own(here):
     return here
 
 
-def test_the_tutorial(here):
-    page = (ROOT / "docs/own-method.md").read_text()
-    for name, code in re.findall(r"Save this as `(.+?)`.*?```\w+\n(.*?)```", page, re.DOTALL):
-        (here / name).parent.mkdir(parents=True, exist_ok=True)
-        (here / name).write_text(code)
-    for line in re.search(r"```sh\n(.*?)\n```", page, re.DOTALL)[1].splitlines():
-        finish(spawn(line.removeprefix("mpexp ")))
-    runs = table("runs")
-    assert set(runs.label) == {"mine (momentum=0.5)", "mine (momentum=0.8)", "rmp"}
-    assert len(runs) == 6
-    assert runs.relative_gap.max() < 1e-10
-    assert (here / "outputs/default/figures/epsilon_vs_d.png").exists()
-
-
 def test_each_fault_is_marked_with_its_step_and_the_others_go_on(own, mpexp):
     said = mpexp(f"{RUN} algo.fault=raises,stops,shape,huge,holes,dies,none jobs=2", status=1)
     runs = {metadata(path)["settings"].get("algo.fault"): path for path in files()}
