@@ -17,8 +17,12 @@ def shrink(path: Path) -> None:
 for name in *(f"fig{number}" for number in range(1, 10)), "claim7":
     shrink(Path(f"outputs/paper/figures/{name}.png"))
 with TemporaryDirectory() as folder:
-    study = mpexp.run("algo=pg,fista,rmp data.correlation=0,0.3,0.6,0.8,0.9 data.d=100 seed=range(5)", out=Path(folder, "a"))
-    study.plot("epsilon", x="data.correlation", epsilon=1e-6, width=3.25, file=Path(folder, "correlation.png"))
+    study = mpexp.run(
+        "algo=pg,fista,rmp data.correlation=0,0.3,0.6,0.8,0.9 data.d=100 seed=range(5)", out=Path(folder, "a")
+    )
+    study.plot(
+        "epsilon", x="data.correlation", epsilon=1e-6, width=3.25, file=Path(folder, "correlation.png")
+    )
     race = mpexp.run("sweep=rivals data=leukemia", out=Path(folder, "b"))
     race.plot("convergence", x="seconds", width=3.25, file=Path(folder, "race.png"))
     for path in Path(folder).glob("*.png"):

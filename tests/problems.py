@@ -81,8 +81,3 @@ def follow(method, p, alpha, steps, reference=None, **options):
     trace = Trace(method, p, alpha, np.random.default_rng(1), Schedule(steps, **options), reference)
     blocks = list(trace)
     return trace, np.concatenate([b.objective for b in blocks]), np.concatenate([b.gap for b in blocks])
-
-
-def for_old_sklearn(model):
-    """Before 1.8, `l1_ratio` alone did not choose the logistic model's penalty."""
-    return model.set_params(penalty="elasticnet") if model.get_params().get("penalty") == "l2" else model

@@ -30,13 +30,17 @@ def follow(page, here):
         elif language == "python":
             script += code
         else:
-            commands += [line for line in code.splitlines() if line.startswith("mpexp ") and " reproduce" not in line]
+            commands += [
+                line for line in code.splitlines() if line.startswith("mpexp ") and " reproduce" not in line
+            ]
     if not (data_folder() / FILE).exists():
         commands = [command.replace("data=leukemia", "data=gaussian") for command in commands]
     write(here, {"script.py": script})
     said = ""
     for command in *commands, "python script.py":
-        done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            command, shell=True, env=environment, capture_output=True, text=True, check=False
+        )
         assert done.returncode == 0, (command, done.stderr)
         said += done.stdout
     return said
@@ -52,7 +56,9 @@ def test_the_page_on_studies(here):
     table = (here / "correlation.tex").read_text(encoding="utf-8")
     assert table.count(r"\\") == 6
     assert table in said  # Python gives the same
-    assert all(b"/MediaBox [ 0 0 234 " in (here / name).read_bytes() for name in ("correlation.pdf", "race.pdf"))
+    assert all(
+        b"/MediaBox [ 0 0 234 " in (here / name).read_bytes() for name in ("correlation.pdf", "race.pdf")
+    )
 
 
 def test_the_page_on_ones_own_parts(here):
@@ -68,10 +74,22 @@ def test_the_reference_has_every_key_name_and_flag():
     names = set(catalog.flatten(catalog.shipped(".", "config")))
     for group in "algo", "data", "loss", "penalty", "sweep":
         for path in (catalog.CONF / group).glob("*.yaml"):
-            names |= {path.stem, *catalog.flatten({} if group == "sweep" else catalog.shipped(group, path.stem), f"{group}.")}
-    names |= {"data.ratio", *(f"mpexp.{name}" for name in api.__all__), *(f"mpexp {command}" for command in COMMANDS)}
+            names |= {
+                path.stem,
+                *catalog.flatten({} if group == "sweep" else catalog.shipped(group, path.stem), f"{group}."),
+            }
+    names |= {
+        "data.ratio",
+        *(f"mpexp.{name}" for name in api.__all__),
+        *(f"mpexp {command}" for command in COMMANDS),
+    }
     names |= {f"study.{name}" for name in dir(api.Study) if not name.startswith("_")}
-    names |= {flag for command in COMMANDS for flag in _parser(command, [])._option_string_actions if flag.startswith("--")}
+    names |= {
+        flag
+        for command in COMMANDS
+        for flag in _parser(command, [])._option_string_actions
+        if flag.startswith("--")
+    }
     pages = text("docs/reference.md") + text("docs/data.md")
     wanted = (name for name in names if not name.endswith(("defaults", "_target_")))
     assert sorted(name for name in wanted if not re.search(rf"`{re.escape(name)}[`( ]", pages)) == []

@@ -80,16 +80,14 @@ class Sklearn(Rival):
         models = import_module("sklearn.linear_model")
         if problem.loss.quadratic:
             return models.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY, copy_X=False)
-        model = models.LogisticRegression(
+        return models.LogisticRegression(
+            l1_ratio=1,
             C=1 / (problem.n * problem.lam),
             solver="saga" if problem.intercept else "liblinear",
             fit_intercept=False,
             max_iter=budget,
             tol=TINY,
             random_state=0,
-        )
-        return model.set_params(
-            **({"penalty": "l1"} if model.get_params().get("penalty") == "l2" else {"l1_ratio": 1})
         )
 
 

@@ -89,7 +89,7 @@ def test_the_intercept_is_scikit_learns(form, terms, theirs):
         np.maximum(P, 0.3 * np.arange(12) % 1) * (P > -0.2) + (np.arange(12) == 3),
         np.sign(y + 1) if "loss" in terms else y + 7,
     )
-    problems.for_old_sklearn(theirs).set_params(tol=1e-13, max_iter=10**5).fit(P, y)
+    theirs.set_params(tol=1e-13, max_iter=10**5).fit(P, y)
     best = mpexp.optimum(form(P), y, 0.02, intercept=True, **terms)
     solved = mpexp.solve(P, y, 0.02, "fista", 3000, intercept=True, **terms)
     for ours in best, solved:

@@ -89,7 +89,7 @@ def test_a_zero_target(lam):
 )
 def test_it_agrees_with_scikit_learn(loss, penalty, theirs):
     P, y = Gaussian(n=40, d=60).load(0, loss == "logistic", 10**9)
-    problems.for_old_sklearn(theirs).set_params(fit_intercept=False, tol=1e-12, max_iter=10**5).fit(P, y)
+    theirs.set_params(fit_intercept=False, tol=1e-12, max_iter=10**5).fit(P, y)
     ours = optimum(Problem(Matrix(P), y, 0.03, LOSSES[loss], PENALTIES[penalty])).coef
     assert ours == pytest.approx(theirs.coef_.ravel(), abs=1e-7)
 

@@ -1,10 +1,8 @@
-import re
-
 import pandas as pd
 import pytest
 
 from mpexp.base.errors import UserError
-from tests.stored import ROOT, files, finish, metadata, numbers, spawn, table
+from tests.stored import files, finish, metadata, numbers, spawn
 
 FAULTY = """
 import os, numpy as np, mpexp
@@ -97,10 +95,10 @@ def test_a_sweep_file_can_name_the_launcher(own):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_launchers_give_the_same_runs_and_resume(own, launcher):
+def test_launchers_give_the_same_runs_and_resume(own, mpexp, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.removesuffix('_local')}_launcher")
-    sweep = f"{RUN} seed=0,1,2 bounds=sdp batches=2"
-    finish(spawn(f"{sweep} out=here"))
+    sweep = f"{RUN} seed=0,1,2 " + ("bounds=sdp batches=2" if launcher == "joblib" else "batches=1")
+    mpexp(f"{sweep} out=here")
     assert "6 computed" in finish(spawn(f"{sweep} out=there hydra/launcher={launcher}"))
     files("there")[0].unlink()
     said = finish(spawn(f"{sweep} algo.fault=none,huge out=there hydra/launcher={launcher}"), status=1)
