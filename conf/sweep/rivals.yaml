@@ -6,7 +6,7 @@ iters: 100000000 # `tol` or `timeout` comes first
 timeout: 20
 bounds: basic
 record:
-  every: 100
+  every: 10
 hydra:
   sweeper:
     params:

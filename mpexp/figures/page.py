@@ -73,7 +73,10 @@ class Page:
         if columns <= 2:
             height = min(max(0.68 * width / columns, 1.7), 3.6)
         wrapped = [
-            "\n".join(fill(line, int(13 * width / columns) + 1) for line in title.split("\n"))
+            "\n".join(
+                fill(line, int((13 if width > 1.7 * columns else 10) * width / columns) + 1)
+                for line in title.split("\n")
+            )
             for title in titles
         ]
         height += 0.13 * max(title.count("\n") for title in wrapped)
