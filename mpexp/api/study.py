@@ -40,7 +40,8 @@ class Study(Selection):
     ) -> Any:
         """Draw on `ax`, or on a new figure. Give its Axes, or an array if there are several panels."""
         from mpexp.figures.page import Page, Printable, house_style
-        from mpexp.figures.plot import Plot, Request
+        from mpexp.figures.plot import Plot
+        from mpexp.figures.request import Request
 
         request = Request(
             kind=kind,

@@ -8,7 +8,8 @@ from re import sub
 import numpy as np
 
 from mpexp.figures.picture import Picture
-from mpexp.figures.plot import Plot, Request
+from mpexp.figures.plot import Plot
+from mpexp.figures.request import Request
 from mpexp.store.records import Stored
 from mpexp.study import keys
 from mpexp.study.records import geometries_of, runs_of

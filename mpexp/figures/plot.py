@@ -1,20 +1,20 @@
 """Records and a request → panels → a page. A curve's runs differ only in its axis and the seed."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from mpexp.base import checks
 from mpexp.base.errors import UserError
 from mpexp.figures import constants, epsilon, traces
 from mpexp.figures.axes import names, number
 from mpexp.figures.page import Page, Printable
+from mpexp.figures.request import TRACE_AXES, Request
 from mpexp.figures.series import Colours, Series
-from mpexp.figures.style import GAP, STEP, axis_name, literal
+from mpexp.figures.style import GAP, axis_name, literal
 from mpexp.store.records import Stored, StoredRun
 from mpexp.study import keys
 from mpexp.study.comparison import problem_keys
@@ -22,64 +22,7 @@ from mpexp.study.keys import ABSENT, LENGTH, METHOD
 from mpexp.study.records import geometries_of, runs_of
 from mpexp.study.steps import DECADES, common_epsilon
 
-TRACE_AXES = {"iteration": STEP, "seconds": "seconds", "nnz": "non-zeros"}
-# The options of each kind, beside `title`.
-KINDS = {
-    "convergence": ("x", "by", "log_x", "labels"),
-    "bounds": ("by", "log_x", "labels", "bounds", "bounds_of"),
-    "epsilon": ("x", "by", "log_x", "labels", "epsilon"),
-    "rates": ("x", "by", "log_x", "labels"),
-    "phase": ("x", "by", "epsilon"),
-    "geometry": ("x", "log_x", "constants", "mean"),
-    "support": ("by", "labels"),
-    "coordinates": ("labels", "until"),
-}
 MOST_PANELS = 48
-
-
-@dataclass(frozen=True)
-class Request:
-    kind: str
-    x: str | None = None
-    by: str | None = None
-    epsilon: float | Sequence[float] | None = None
-    log_x: bool | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)
-    bounds: Sequence[str] | None = None
-    bounds_of: Sequence[str] | None = None
-    constants: Sequence[str] | None = None
-    mean: bool | None = None
-    until: float | None = None
-
-    def __post_init__(self) -> None:
-        taken = KINDS[checks.one_of("The kind of plot", self.kind, KINDS)]
-        for option in fields(self)[1:]:
-            value = getattr(self, option.name)
-            if (
-                option.name not in taken
-                and value is not None
-                and value != {}
-                and (option.name, value) != ("x", "iteration" if self.is_trace else None)
-            ):
-                raise UserError(
-                    f"A {self.kind} plot has no use for {option.name}. It takes {', '.join(taken)}."
-                )
-        for value in self.epsilons or ():
-            checks.between("epsilon", value, 0, 1)
-        for name in self.bounds or ():
-            checks.one_of("Each of bounds", name, ("guarantee", "local", "random_matrix"))
-        for name in self.constants or ():
-            checks.one_of("Each of constants", name, constants.CONSTANTS)
-        if self.is_trace:
-            checks.one_of(f"The x of a {self.kind} plot", self.x or "iteration", TRACE_AXES)
-
-    @property
-    def is_trace(self) -> bool:
-        return self.kind in ("convergence", "bounds", "support", "coordinates")
-
-    @property
-    def epsilons(self) -> list[float] | None:
-        return None if self.epsilon is None else sorted(np.atleast_1d(self.epsilon).tolist(), reverse=True)
 
 
 class Plot:
