@@ -71,6 +71,10 @@ def score_key(g: float, weight: float, H: Terms) -> int:
 def best_key(g: Floats, weight: Floats, H: Terms) -> int:
     """The key of the largest score; 0 if none is positive."""
     best = 0
-    for i in range(g.size):
-        best = max(best, score_key(g[i], weight[i], H))
+    if H.side > 0:  # asked once, outside the hottest loop
+        for i in range(g.size):
+            best = max(best, bits((abs(g[i]) - H.weight) * weight[i]))
+    else:
+        for i in range(g.size):
+            best = max(best, score_key(g[i], weight[i], H))
     return best

@@ -52,9 +52,10 @@ def recompute(r: Replay) -> None:
     s = r.scalars[0]
     combine(r.atoms, r.alpha, r.x_star, r.error)
     penalty = slack = 0.0
-    for j in range(r.alpha.size):
-        if r.alpha[j] != 0 or (r.ridge != 0 and r.alpha_star[j] != 0):
-            more = terms(r, j, r.alpha[j])
+    alpha, other = r.alpha, r.alpha_star if r.ridge != 0 else r.alpha
+    for j in range(alpha.size):
+        if (alpha[j] != 0) | (other[j] != 0):
+            more = terms(r, j, alpha[j])
             penalty, slack = penalty + more[0], slack + more[1]
     s.penalty, s.slack, s.moves, s.peak = penalty, slack, 0, 0.0
 

@@ -61,5 +61,6 @@ def _on_one_clock(traces: list[Rows]) -> tuple[Floats, Floats, np.ndarray]:
         for rows in traces
     ]
     x = np.unique(np.concatenate([rows.seconds for rows in timed]))
+    x = x[np.unique(np.linspace(0, x.size - 1, POINTS).round().astype(int))]
     gaps = [rows.gap[np.searchsorted(rows.seconds, x, side="right") - 1] for rows in timed]
     return x, np.array(gaps), np.array([x > rows.seconds[-1] for rows in timed])

@@ -206,7 +206,8 @@ def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, 
         change = t * (2 * (c.g[i] - c.full_g[j]) + t * (entries[i] + c.H.ridge))
         s.distance2 = max(s.distance2 + change, 0.0) + 1e-11 * abs(t) * (abs(c.g[i]) + abs(c.full_g[j]))
         add_scaled(c.g[:m], t, entries)
-        c.g[i] += t * c.H.ridge
+        if c.H.ridge != 0:
+            c.g[i] += t * c.H.ridge
     if labels is not None:
         add_atom(c.atoms, j, t, labels.x)
     c.a[i] = c.alpha[j] = value
