@@ -5,12 +5,15 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MPEXP_OFFLINE="
 
 import shlex
 import sys
+from itertools import islice
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from mpexp.cli import dispatch
+from mpexp.commands import aggregate
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
+from mpexp.figures.overview import pictures
 
 settings.register_profile(
     "seeded",
@@ -53,3 +56,9 @@ def mpexp(here, capsys):
         return said
 
     return call
+
+
+@pytest.fixture
+def one_picture(monkeypatch):
+    """For a test of `aggregate` that is not about its pictures, which take most of its time."""
+    monkeypatch.setattr(aggregate, "pictures", lambda records: islice(pictures(records), 1))

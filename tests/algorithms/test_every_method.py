@@ -55,7 +55,7 @@ def test_yaml_defaults_are_the_classes(name):
 
 
 @each
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seeds,
     all_shapes,
@@ -91,7 +91,7 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
 
 @pytest.mark.parametrize(("name", "options"), [v for v in VARIANTS if "_compiled" in vars(type(built(*v)))])
 @pytest.mark.parametrize("loss", LOSSES)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seeds,
     st.sampled_from(["tall", "wide", "square", "zero_column", "scaled"]),

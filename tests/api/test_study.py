@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import mpexp as api
 from mpexp.base.errors import UserError
+from mpexp.figures.overview import pictures
 from mpexp.study import scan
 from tests.stored import files, metadata, write
 
@@ -108,7 +109,7 @@ def test_tables_escape_a_users_text(mpexp, here):
 def test_keys_that_move_together_are_one_axis(mpexp, here):
     mpexp("run -m data.n=10,20,40 data.ratio=0.5 algo=gs algo.step=l1,l2 iters=400")
     assert sorted(set(api.load("outputs/default").runs.d)) == [5, 10, 20]
-    said = mpexp("aggregate")
+    said = " ".join(picture.name for picture in pictures(api.load("outputs/default")._records))
     assert all(
         name in said for name in ("methods_vs_n", "epsilon_vs_n", "rates_vs_algo.step", "phase_n_algo.step")
     )

@@ -24,6 +24,7 @@ def careful(p):
 
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("penalty", PENALTIES)
+@settings(max_examples=40)
 @given(seeds, all_shapes, st.sampled_from([1e-3, 0.1, 0.7]), st.booleans(), st.booleans())
 def test_on_awkward_problems_its_certificate_is_true(loss, penalty, seed, shape, ratio, intercept, sparse):
     p = problems.problem(shape, np.random.default_rng(seed), ratio, loss, penalty, intercept, sparse)

@@ -115,8 +115,9 @@ def frail(here):
     return "run --config-dir own -m algo=frail iters=3 data.d=5 hydra/launcher=submitit_local"
 
 
-def test_each_job_is_reported_by_its_own_fate(frail):
-    said = finish(spawn(f"{frail} algo.fate=killed,a,b,c batches=2"), status=1)
+def test_each_job_is_reported_by_its_own_fate(frail, mpexp, monkeypatch):
+    monkeypatch.setattr(launcher, "LAG", 0.5)
+    said = mpexp(f"{frail} algo.fate=killed,a,b,c batches=2", status=1)
     assert len(files()) >= 2
     assert f"{len(files())} computed, 0 skipped as already stored, {4 - len(files())} failed" in said
 

@@ -36,7 +36,7 @@ def own(here):
     return here
 
 
-def test_each_fault_is_marked_with_its_step_and_the_others_go_on(own, mpexp):
+def test_each_fault_is_marked_with_its_step_and_the_others_go_on(one_picture, own, mpexp):
     said = mpexp(f"{RUN} algo.fault=raises,stops,shape,huge,holes,dies,none jobs=2", status=1)
     runs = {metadata(path)["settings"].get("algo.fault"): path for path in files()}
     statuses = {fault: metadata(path)["status"] for fault, path in runs.items()}

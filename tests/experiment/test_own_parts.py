@@ -53,7 +53,7 @@ class Huber(api.Loss):
         return np.clip(x - y, -1, 1)
 
 
-def test_a_true_conjecture_holds_through_the_noise_and_a_false_one_is_a_finding(own, mpexp):
+def test_a_true_conjecture_holds_through_the_noise_and_a_false_one_is_a_finding(one_picture, own, mpexp):
     mpexp(f"{CLAIMED} algo.power=2,3 data.d=3,8 seed=0,1 iters=600")
     said = mpexp("aggregate")
     assert "claimed (power=2) held on 4 of 4 runs" in said

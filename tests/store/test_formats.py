@@ -14,7 +14,7 @@ COMMAND = "run -m algo=pg,rmp data.n=4 data.d=3 lambda=0.1 iters=20 bounds=sdp r
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_stored_sample_opens_whole(mpexp, here, version):
+def test_a_stored_sample_opens_whole(one_picture, mpexp, here, version):
     shutil.copytree(SAMPLES / f"format_{version}", here / "old")
     assert "warning" not in mpexp("aggregate old")
     mpexp(f"{COMMAND} out=new")

@@ -56,7 +56,7 @@ def test_the_cases_that_ultimate_failed_on(mpexp):
     assert load("b").runs.nnz.tolist() == [0]
 
 
-def test_a_loose_optimum_is_said_everywhere_and_nothing_is_drawn_below_it(mpexp, here):
+def test_a_loose_optimum_is_said_everywhere_and_nothing_is_drawn_below_it(one_picture, mpexp, here):
     x = np.linspace(0, 1, 60)
     np.savez("v.npz", P=np.vander(x, 25, increasing=True), y=np.random.default_rng(0).standard_normal(60))
     assert "loosely certified" in mpexp(
@@ -142,7 +142,7 @@ def test_aggregate_removes_its_own_stale_pictures_and_redraws_only_what_changed(
     assert (figures / "convergence.png").stat().st_mtime_ns == before
 
 
-def test_aggregate_keeps_a_reproductions_report(mpexp, here):
+def test_aggregate_keeps_a_reproductions_report(one_picture, mpexp, here):
     mpexp("reproduce fig3 iters=20")
     page = (here / "outputs/paper/index.html").read_bytes()
     assert "overview.html" in mpexp("aggregate outputs/paper")

@@ -57,7 +57,7 @@ def test_each_bound_has_its_kind(mpexp, here):
     assert (rates.holds.notna() == (rates.kind == "proven")).all()
 
 
-def test_a_false_bound_is_caught_loudly(mpexp, here):
+def test_a_false_bound_is_caught_loudly(one_picture, mpexp, here):
     mpexp(f"run {SMALL}")
     rewrite(files()[0], lambda run: run["guarantee"].update(log_rate=-3.0))
     assert "PROVEN BOUND CROSSED" in mpexp("aggregate", status=1)
@@ -67,7 +67,7 @@ def test_a_false_bound_is_caught_loudly(mpexp, here):
     assert "Proven bound crossed" in (here / "outputs/default/index.html").read_text()
 
 
-def test_bad_files_are_named_and_passed_over(mpexp, here):
+def test_bad_files_are_named_and_passed_over(one_picture, mpexp, here):
     mpexp(f"run -m {SMALL} seed=0,1,2,3")
     cut, newer, hollow, sound = files()
     cut.write_bytes(cut.read_bytes()[:-50])
