@@ -35,6 +35,8 @@ def follow(page, here):
             ]
     if not (data_folder() / FILE).exists():
         commands = [command.replace("data=leukemia", "data=gaussian") for command in commands]
+    # skglm compiles for a quarter of a minute in every new process, and has tests of its own.
+    commands = [command.replace("sweep=rivals", "sweep=rivals algo=rmp,cd,sklearn") for command in commands]
     write(here, {"script.py": script})
     said = ""
     for command in *commands, "python script.py":

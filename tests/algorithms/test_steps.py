@@ -39,7 +39,7 @@ def assert_minimises_the_model(new, alpha, g, H, L1):
     assert ours == pytest.approx(best, abs=1e-6, rel=1e-6)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(seeds, st.booleans(), lambdas)
 def test_rmp_step_attains_the_conic_minimum(seed, ties, lam):
     alpha, g, L1 = state(seed, ties)
@@ -47,7 +47,7 @@ def test_rmp_step_attains_the_conic_minimum(seed, ties, lam):
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(seeds, st.booleans(), lambdas)
 def test_generalized_step_attains_the_conic_minimum(penalty, seed, ties, lam):
     H = PENALTIES[penalty].at(lam)

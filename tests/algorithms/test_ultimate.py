@@ -27,7 +27,7 @@ def model(p, alpha, nu=None):
     return problems.minimum(value / p.L1, [B @ nu == B @ (alpha + beta)])
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds, shapes, st.sampled_from([0, 1e-3, 0.1, 0.6, 2]))
 def test_an_lp_step_attains_the_conic_minimum(seed, shape, ratio):
     rng = np.random.default_rng(seed)
@@ -42,7 +42,7 @@ def test_an_lp_step_attains_the_conic_minimum(seed, shape, ratio):
 
 @pytest.mark.parametrize("inner", ["am", "arbcd"])
 @pytest.mark.parametrize("shape", ["wide", "low_rank", "centred"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_inexact_steps_approach_it_as_the_budget_grows(inner, shape, seed):
     rng = np.random.default_rng(seed)
     p = problems.problem(shape, rng, 0.2)

@@ -81,7 +81,7 @@ def test_a_lone_estimate_is_told_from_its_constant(mpexp, here):
     assert {row["mu2"], row["mu2_mp_estimate"]} <= set(across)
 
 
-def test_names_stay_text(one_picture, mpexp, here):
+def test_names_stay_text(mpexp, here):
     name = "=<b>$\\x{$.csv"
     (here / name).write_text("a,y\n1.5,2\n3,5\n")
     mpexp(f"run -m data=file,gaussian 'data.path={name}' iters=3")
