@@ -62,7 +62,6 @@ def _elastic_net(problem: Problem) -> dict[str, Any]:
         "alpha": lam,
         "l1_ratio": H.weight / lam if lam else 1.0,
         "positive": H.nonnegative,
-        "fit_intercept": False,
     }
 
 
@@ -84,7 +83,6 @@ class Sklearn(Rival):
             l1_ratio=1,
             C=1 / (problem.n * problem.lam),
             solver="saga" if problem.intercept else "liblinear",
-            fit_intercept=False,
             max_iter=budget,
             tol=TINY,
             random_state=0,

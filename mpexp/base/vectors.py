@@ -41,7 +41,7 @@ def soft_threshold(v: float, t: float) -> float:
 def prox(H: Terms, v: float, L: float) -> float:
     """Of H/L."""
     t = H.weight / L
-    u = v - min(max(v, -t), t) if H.side > 0 else max(v - t, 0.0)
+    u = soft_threshold(v, t) if H.side > 0 else max(v - t, 0.0)
     return u / (1 + H.ridge / L) if H.ridge != 0 else u
 
 

@@ -7,8 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mpexp.base import checks
-from mpexp.base.arrays import EPS, Floats, is_sparse
+from mpexp.base.arrays import Floats, is_sparse
 from mpexp.base.streams import stream
+from mpexp.problem.matrix import centred
 from mpexp.problem.sparse import Centred
 
 CENTRED_OUTRIGHT = 1_000_000  # entries: a sparse matrix this small gains nothing from implicit centring
@@ -103,9 +104,7 @@ def check_entries(n: int, d: int, limit: int, what: str = "matrix") -> None:
 
 def standardized(values: Floats) -> Floats:
     """Each column centred and divided by its standard deviation. A constant one becomes zero."""
-    centred = values - values.mean(axis=0)
-    centred -= centred.mean(axis=0)  # or a large mean leaves enough rounding to look like another rank
-    deviation = np.sqrt(np.mean(centred**2, axis=0))
-    constant = np.ptp(values, axis=0) <= 2 * EPS * np.abs(values[0])
-    centred /= np.where(constant, np.inf, deviation)
-    return np.asarray(centred)
+    result = centred(values)
+    deviation = np.sqrt(np.mean(result**2, axis=0))
+    result /= np.where(deviation > 0, deviation, np.inf)
+    return result

@@ -21,7 +21,7 @@ class Model(NamedTuple):
     noise: Floats  # a violation below this is rounding
     R: Floats
     active: Indices  # in the factor's order
-    size: Indices  # one entry: how many are active
+    size: Indices  # how many are active; then 1, once they have been settled
     sign: Floats  # 0 unless active
     before: Floats
     defect: Floats

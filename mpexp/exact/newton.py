@@ -23,8 +23,7 @@ class Damped:
         self.last_move, self.damping, self.done = np.inf, 1e-2, False
 
     def weights(self, x: Floats) -> Floats:
-        self.curvature = self.loss.curvature(x, self.y)
-        self.used: Floats = np.maximum(self.curvature, self.damping * self.loss.smoothness)
+        self.used: Floats = np.maximum(self.loss.curvature(x, self.y), self.damping * self.loss.smoothness)
         return self.used
 
     def step(self, alpha: Floats, new: Floats, x: Floats, new_x: Floats, H: Separable) -> Floats:

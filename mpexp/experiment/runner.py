@@ -91,7 +91,7 @@ class Runner:
             self.data_fingerprint = fingerprint(P, y) if point.kind == "run" else fingerprint(P)
         self.used = self.matrix.centred[0] if settings.intercept else self.matrix
         if min(self.used.n, self.used.d) > spectrum.SMALL:
-            self.used.share = partial(shared, settings.out, self.used)
+            self.used.share = partial(shared, settings.out)
         if point.kind == "run" and point.problem_key != self.problem_key:
             largest = lambda_max(self.matrix, self.y, loss, penalty, settings.intercept)
             lam = settings.lam if settings.lambda_ratio is None else settings.lambda_ratio * largest

@@ -1,19 +1,19 @@
 """A large matrix's spectrum is computed once for a folder, however many workers and commands need it."""
 
 import json
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from mpexp.base.atomic import replacing
 from mpexp.data.table import fingerprint
 from mpexp.experiment.fingerprint import SHARED_REVISION
+from mpexp.problem import spectrum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.sparse import Centred, SparseMatrix
 from mpexp.problem.spectrum import Spectrum
 
 
-def shared(out: Path, matrix: Matrix, compute: Callable[[], Spectrum]) -> Spectrum:
+def shared(out: Path, matrix: Matrix) -> Spectrum:
     from filelock import FileLock
 
     content = Centred(matrix.stored, matrix.means) if isinstance(matrix, SparseMatrix) else matrix.P
@@ -26,7 +26,7 @@ def shared(out: Path, matrix: Matrix, compute: Callable[[], Spectrum]) -> Spectr
             held.enter_context(FileLock(path.with_suffix(".lock")))
         with suppress(OSError, ValueError, TypeError):
             return Spectrum(**json.loads(path.read_bytes()))
-        found = compute()
+        found = spectrum.of(matrix)
         with replacing(path) as file:
             file.write(json.dumps(found._asdict()).encode())
         return found

@@ -20,7 +20,7 @@ class Matrix:
 
     can_factorise = True
     # How the spectrum is come by: a runner shares it between processes.
-    share: Callable[[Callable[[], Spectrum]], Spectrum] | None = None
+    share: Callable[["Matrix"], Spectrum] | None = None
     factoring_seconds = 0.0
 
     def __init__(self, P: Any) -> None:
@@ -124,7 +124,7 @@ class Matrix:
     @cached_property
     def spectrum(self) -> Spectrum:
         with self._factoring():
-            return self.share(lambda: spectrum.of(self)) if self.share else spectrum.of(self)
+            return self.share(self) if self.share else spectrum.of(self)
 
     @cached_property
     def L2_without_factoring(self) -> float:
