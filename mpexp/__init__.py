@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from mpexp.api.arrays import optimum, solve
     from mpexp.api.study import Study, load, load_runs
     from mpexp.api.sweeps import load_data, run
-    from mpexp.base.bound import Bound
+    from mpexp.bounds.bound import Bound
     from mpexp.data.dataset import Dataset
     from mpexp.engine.method import Method
     from mpexp.engine.solver import Solver
@@ -42,7 +42,7 @@ _HOMES = {
     "api.arrays": ("optimum", "solve"),
     "api.study": ("Study", "load", "load_runs"),
     "api.sweeps": ("load_data", "run"),
-    "base.bound": ("Bound",),
+    "bounds.bound": ("Bound",),
     "data.dataset": ("Dataset",),
     "engine.method": ("Method",),
     "engine.solver": ("Solver",),

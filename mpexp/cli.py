@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from mpexp import __version__
-from mpexp.base import atomic, workers
-from mpexp.base.errors import SolverError, UserError
+from mpexp.inputs.errors import SolverError, UserError
+from mpexp.system import atomic, workers
 
 ABOUT = "First-order methods on least squares and the LASSO: runs, sweeps, constants and figures."
 # The module of each command, and its purpose.

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.coordinate import CoordinateLoop
-from mpexp.base import checks
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.bound import Bound, contraction
+from mpexp.bounds.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 

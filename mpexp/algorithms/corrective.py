@@ -9,13 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.rmp import rmp_rate, rmp_sublinear
-from mpexp.base.arrays import EPS, Floats, Mask
-from mpexp.base.bound import Bound
+from mpexp.bounds.bound import Bound
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.exact.newton import minimise
 from mpexp.exact.optimum import is_worth_a_working_set
 from mpexp.exact.working_set import WorkingSet
+from mpexp.inputs.arrays import EPS, Floats, Mask
 from mpexp.problem.problem import Problem
 
 

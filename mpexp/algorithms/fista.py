@@ -13,12 +13,12 @@ from numpy.random import Generator
 
 from mpexp.algorithms.compiled.gradient import GradientLoop
 from mpexp.algorithms.pg import pg_step
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound
+from mpexp.bounds.bound import Bound
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 
 

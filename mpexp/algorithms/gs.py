@@ -12,12 +12,12 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.greedy import GreedyLoop
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound, contraction
+from mpexp.bounds.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.gradient import GradientLoop
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound, contraction
+from mpexp.bounds.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 from mpexp.theory.estimates import estimates
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import Unsupported, UserError
 from mpexp.engine.method import Takes
 from mpexp.engine.solver import Solver
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import Unsupported, UserError
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared

@@ -10,11 +10,11 @@ from numpy.random import Generator
 
 from mpexp.algorithms.compiled.greedy import GreedyLoop
 from mpexp.algorithms.inner.generalized_step import generalized_step
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound, contraction
+from mpexp.bounds.bound import Bound, contraction
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 
 

@@ -11,12 +11,12 @@ from math import ceil, exp, log, log1p
 from numpy.random import Generator
 
 from mpexp.algorithms.rmp import rmp_rate, rmp_step, rmp_sublinear
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound
+from mpexp.bounds.bound import Bound
 from mpexp.engine.loop import Counting
 from mpexp.engine.method import Method, Takes
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 
 Step = Callable[[Floats, Floats], Floats]  # (α, g) → α⁺

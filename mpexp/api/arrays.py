@@ -5,23 +5,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError
-from mpexp.base.streams import stream
-from mpexp.base.threads import threads_for
 from mpexp.config import catalog
+from mpexp.data.streams import stream
 from mpexp.engine.method import Algorithm, Method
 from mpexp.engine.solver import Solver
 from mpexp.engine.start import starting_point
 from mpexp.engine.trace import Schedule, Trace
 from mpexp.exact import optimum as exact
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import matrix_of
+from mpexp.system.threads import threads_for
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 from mpexp.study.findings import cautions
 from mpexp.study.records import read_records, stored_files
 from mpexp.study.selection import Selection

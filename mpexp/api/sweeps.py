@@ -8,10 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from mpexp.api.study import Study, load
-from mpexp.base.arrays import is_sparse
-from mpexp.base.errors import SolverError, UserError
-from mpexp.base.screen import Screen
-from mpexp.base.threads import blas_threads
 from mpexp.config.composer import Composer, own_hydra
 from mpexp.config.grid import choices
 from mpexp.config.mapping import hydra_words, words_of
@@ -19,7 +15,11 @@ from mpexp.config.overrides import Axis, single
 from mpexp.data.source import dense
 from mpexp.experiment.plan import Planner, plan
 from mpexp.experiment.sweep import execute
+from mpexp.inputs.arrays import is_sparse
+from mpexp.inputs.errors import SolverError, UserError
 from mpexp.problem.losses.loss import Loss
+from mpexp.system.screen import Screen
+from mpexp.system.threads import blas_threads
 
 Asked = str | Sequence[str] | Mapping[str, Any]
 

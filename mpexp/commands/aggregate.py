@@ -6,16 +6,16 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from mpexp.base.errors import UserError
-from mpexp.base.screen import Screen
 from mpexp.figures.overview import pictures
 from mpexp.figures.picture import Gallery
 from mpexp.figures.report import write_report
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored
 from mpexp.study import findings
 from mpexp.study.records import geometries_of, read_records, runs_of, stored_files
 from mpexp.study.selection import Selection
 from mpexp.study.tables import write_tables
+from mpexp.system.screen import Screen
 
 
 def main(args: Namespace) -> int:

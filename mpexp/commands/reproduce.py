@@ -5,19 +5,19 @@ from argparse import Namespace
 from contextlib import suppress
 
 from mpexp.api.study import Study
-from mpexp.base.errors import UserError
-from mpexp.base.screen import Screen, columns
 from mpexp.commands.aggregate import read_whole, report_crossings
 from mpexp.commands.run import report_failures
 from mpexp.config.composer import Composer
 from mpexp.experiment.sweep import execute
 from mpexp.figures.picture import Gallery
 from mpexp.figures.report import write_report
+from mpexp.inputs.errors import UserError
 from mpexp.paper.sweeps import FIGURES, PaperPlan
 from mpexp.paper.verdicts import verdicts
 from mpexp.study.findings import cautions
 from mpexp.study.records import runs_of, stored_files
 from mpexp.study.tables import write_tables
+from mpexp.system.screen import Screen, columns
 
 TITLE = "Geometry-dependent matching pursuit: the paper's figures and claims"
 

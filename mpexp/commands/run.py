@@ -6,7 +6,6 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from mpexp.base.screen import Screen
 from mpexp.commands.summaries import geometry_summary, run_summary
 from mpexp.config.composer import Composer
 from mpexp.config.grid import choices
@@ -15,6 +14,7 @@ from mpexp.experiment.sweep import Result, execute
 from mpexp.store.parquet import Unreadable
 from mpexp.store.records import StoredRun, read_run
 from mpexp.study.findings import cautions, conjectures
+from mpexp.system.screen import Screen
 
 
 def main(args: Namespace) -> int:

@@ -5,12 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from mpexp.api.study import Study
-from mpexp.base.errors import UserError
-from mpexp.base.screen import columns
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored, StoredRun
 from mpexp.study import keys
 from mpexp.study.findings import cautions
 from mpexp.study.records import read_records, stored_files
+from mpexp.system.screen import columns
 
 
 def main(args: Namespace) -> int:

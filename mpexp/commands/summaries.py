@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mpexp.base.screen import columns, duration
 from mpexp.store.records import StoredRun, read_geometry, read_run
+from mpexp.system.screen import columns, duration
 
 KINDS = {
     "proven": "proven",

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mpexp.base.errors import UserError, describe
+from mpexp.inputs.errors import UserError, describe
 
 T = TypeVar("T")
 Config = dict[str, Any]

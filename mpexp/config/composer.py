@@ -23,8 +23,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mpexp.base.errors import UserError, near
 from mpexp.config.catalog import CONF, Config, flatten, shipped
+from mpexp.inputs.errors import UserError, near
 
 PARTS = ("algo", "data", "loss", "penalty")
 SOURCE = "data.source"  # the data group again, inside random_features

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError, near
 from mpexp.config import catalog
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.composer import PARTS, SOURCE, Composed, Composer, is_hydra_word, plain_errors
 from mpexp.config.overrides import REMOVED, Axis, Given, Spaced, parse, single, spell
 from mpexp.config.settings import Settings, checked
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError, near
 
 LAMBDAS = ("lambda", "lambda_ratio")
 WIDTHS = ("data.d", "data.ratio")

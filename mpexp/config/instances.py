@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.errors import UserError
 from mpexp.config.catalog import Config
+from mpexp.inputs.errors import UserError
 
 
 def attributes(instance: object) -> Config:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import yaml
 
-from mpexp.base.arrays import real_array
-from mpexp.base.errors import UserError
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.composer import PARTS, Composer, is_hydra_word
 from mpexp.config.instances import keys_of_instance, plain
 from mpexp.config.overrides import Axis, Given, spell
 from mpexp.data.dataset import Arrays, table_of
+from mpexp.inputs.arrays import real_array
+from mpexp.inputs.errors import UserError
 
 SWEEP = re.compile(r"\b(logspace|linspace|range)\(")
 

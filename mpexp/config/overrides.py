@@ -11,9 +11,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
 from mpexp.config.catalog import Config, flatten
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 
 PATH_KEYS = ("data.path", "data.source.path", "data.target_path", "data.source.target_path", "init", "out")
 SPACED = re.compile(r"\b(logspace|linspace)\(([^()]*)\)")

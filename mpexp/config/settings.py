@@ -7,15 +7,15 @@ from math import gcd
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError
 from mpexp.config import catalog
 from mpexp.config.catalog import Config
 from mpexp.config.instances import attributes, keys_of_instance
 from mpexp.data.dataset import Dataset, Drawn
 from mpexp.data.source import Source
 from mpexp.engine.method import Algorithm
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.theory.sdp import Sdp

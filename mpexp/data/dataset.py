@@ -6,11 +6,11 @@ from typing import Any
 
 from numpy.random import Generator
 
-from mpexp.base.arrays import is_sparse, real_array, require_finite, sparse_array, vector
-from mpexp.base.errors import UserError, describe, place
-from mpexp.base.streams import stream
 from mpexp.data.source import Data, Description, Source, check_entries, check_stored
+from mpexp.data.streams import stream
 from mpexp.data.table import Table, TableSource
+from mpexp.inputs.arrays import is_sparse, real_array, require_finite, sparse_array, vector
+from mpexp.inputs.errors import UserError, describe, place
 
 
 class Dataset(ABC):

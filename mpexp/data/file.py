@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-from mpexp.base.errors import UserError
 from mpexp.data.readers.cleaning import to_table
 from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.targets import read_target
 from mpexp.data.table import Table, TableSource
+from mpexp.inputs.errors import UserError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from math import sqrt
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.streams import stream
 from mpexp.data.source import Data, Description, Source, check_entries, noisy
+from mpexp.data.streams import stream
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

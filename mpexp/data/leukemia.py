@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Mask
-from mpexp.base.atomic import replacing
-from mpexp.base.errors import MissingData, UserError
 from mpexp.data.table import Table, TableSource
+from mpexp.inputs.arrays import Floats, Mask
+from mpexp.inputs.errors import MissingData, UserError
+from mpexp.system.atomic import replacing
 
 FILE = "leukemia.csv.gz"
 OPENML_ID = 1104

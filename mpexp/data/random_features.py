@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
-from mpexp.base.streams import stream
 from mpexp.data.source import Data, Description, Source, check_entries, dense
+from mpexp.data.streams import stream
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 from mpexp.problem.sparse import Centred
 
 DEFAULT_M = 200

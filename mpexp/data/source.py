@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats, is_sparse
-from mpexp.base.streams import stream
+from mpexp.data.streams import stream
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats, is_sparse
 from mpexp.problem.matrix import centred
 from mpexp.problem.sparse import Centred
 

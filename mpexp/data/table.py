@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, is_sparse
-from mpexp.base.errors import UserError
-from mpexp.base.streams import stream
 from mpexp.data.source import Data, Description, Source, check_entries, check_stored
+from mpexp.data.streams import stream
+from mpexp.inputs.arrays import Floats, is_sparse
+from mpexp.inputs.errors import UserError
 from mpexp.problem.sparse import DEFAULT_LIMIT, Centred
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.streams import stream
 from mpexp.data.source import Data, Description, Source, check_stored, noisy
+from mpexp.data.streams import stream
+from mpexp.inputs import checks
 
 FULLEST = 0.95  # the largest share of the rows that a column fills
 

@@ -6,11 +6,11 @@ from math import sqrt
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
-from mpexp.base.bound import Bound, pile, rounding_floor
-from mpexp.base.errors import UserError, describe, place
+from mpexp.bounds.bound import Bound, pile, rounding_floor
 from mpexp.engine.method import Algorithm, Method
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import EPS, Floats
+from mpexp.inputs.errors import UserError, describe, place
 from mpexp.problem.problem import Problem
 
 

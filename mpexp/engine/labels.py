@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.atoms import Atoms, add_atom, combine
-from mpexp.base.jit import inner, kernel
+from mpexp.inputs.arrays import Floats
+from mpexp.kernels.atoms import Atoms, add_atom, combine
+from mpexp.kernels.jit import inner, kernel
 from mpexp.problem.problem import Problem
 
 

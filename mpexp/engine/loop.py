@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices, real_array
-from mpexp.base.errors import UserError
+from mpexp.inputs.arrays import Floats, Indices, real_array
+from mpexp.inputs.errors import UserError
 
 
 class Moves(NamedTuple):

@@ -9,11 +9,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
 from mpexp.engine.labels import labels_of
 from mpexp.engine.loop import Moves
 from mpexp.engine.replay import SCALARS, Replay, replay
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import Floats, Indices
 from mpexp.problem.problem import Problem
 
 Readings = tuple[Floats, Floats, Indices]  # objective, gap, nnz

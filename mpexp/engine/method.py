@@ -7,11 +7,11 @@ from typing import ClassVar
 
 from numpy.random import Generator
 
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound
-from mpexp.base.errors import Unsupported
+from mpexp.bounds.bound import Bound
 from mpexp.engine.loop import Loop, PlainLoop
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import Unsupported
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.problem import Problem

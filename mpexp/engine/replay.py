@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, add_atom, combine
-from mpexp.base.jit import inner, kernel, vector_kernel
 from mpexp.engine.labels import Labels, divergence, fit_intercept, softplus
 from mpexp.engine.loop import Moves
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Atoms, add_atom, combine
+from mpexp.kernels.jit import inner, kernel, vector_kernel
 
 SCALARS = np.dtype(
     [

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from math import ceil
 
-from mpexp.base.arrays import Floats
 from mpexp.engine.method import Algorithm
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 
 GROWTH = 1.25

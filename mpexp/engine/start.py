@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.base.arrays import Floats, vector
-from mpexp.base.errors import UserError
+from mpexp.inputs.arrays import Floats, vector
+from mpexp.inputs.errors import UserError
 
 
 def starting_point(init: Any, d: int, nonnegative: bool, rng: Generator) -> Floats:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from time import monotonic
 
-from mpexp.base import workers
-from mpexp.base.errors import UserError
 from mpexp.engine.clock import on_compiling
 from mpexp.engine.loop import Moves
 from mpexp.engine.method import Method
 from mpexp.engine.trace import Block, StepFailure, Trace, timed_out
+from mpexp.inputs.errors import UserError
+from mpexp.system import workers
 
 GRACE = 1.0  # seconds in which a run that does return ends by itself
 

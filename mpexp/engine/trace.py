@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.errors import SolverError, UserError, describe, place
 from mpexp.engine.clock import own_seconds
 from mpexp.engine.loop import MOST_STEPS, Loop, Moves, PlainLoop
 from mpexp.engine.meter import meter_for
 from mpexp.engine.method import CACHE_BYTES, Algorithm, Method
 from mpexp.engine.solver import Solver, budgets
 from mpexp.exact.certificate import Optimum
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.inputs.errors import SolverError, UserError, describe, place
 from mpexp.problem.problem import Problem
 
 LONGEST_BLOCK = 0.1  # seconds; Python sees Ctrl-C only between blocks

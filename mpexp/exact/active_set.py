@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import qr_delete
 from scipy.linalg.blas import dtrsv
 
-from mpexp.base.arrays import EPS, Floats
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.separable import Separable
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
 from mpexp.exact.face import Face, excesses, fit
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.problem import Problem
 
 

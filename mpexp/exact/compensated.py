@@ -8,9 +8,9 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Sparse
-from mpexp.base.jit import kernel
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Sparse
+from mpexp.kernels.jit import kernel
 
 LANES = 32  # partial sums side by side, so that they run on vector instructions
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrcon
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Sparse
 from mpexp.exact import compensated
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Sparse
 from mpexp.problem.losses.intercept import WithIntercept
 from mpexp.problem.problem import Problem
 

@@ -6,9 +6,9 @@ The exact way is that of active_set.py, on a Cholesky factor RᵀR that is updat
 from math import copysign, hypot, sqrt
 from typing import NamedTuple
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import inner, kernel, vector_kernel
-from mpexp.base.vectors import Terms, add_scaled, dot, prox, pull_of
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.jit import inner, kernel, vector_kernel
+from mpexp.kernels.vectors import Terms, add_scaled, dot, prox, pull_of
 
 DEPENDENT = 1e-11  # of a column's square: less than this outside the active ones is rounding
 

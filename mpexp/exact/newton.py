@@ -5,8 +5,8 @@ The squared loss is its own model, so it takes one step.
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
 from mpexp.exact.active_set import ActiveSet
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.losses.intercept import WithIntercept
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.separable import Separable

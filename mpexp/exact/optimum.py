@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
 from mpexp.exact.certificate import Optimum, certify
 from mpexp.exact.face import Face, fit
 from mpexp.exact.newton import minimise
 from mpexp.exact.working_set import WorkingSet
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import SparseMatrix
 

@@ -8,9 +8,9 @@ from math import isqrt
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats, Indices, Mask
 from mpexp.exact import gram
 from mpexp.exact.newton import Damped
+from mpexp.inputs.arrays import EPS, Floats, Indices, Mask
 from mpexp.problem.problem import Problem
 
 MOST_ROUNDS = 200

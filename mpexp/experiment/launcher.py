@@ -20,15 +20,15 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from mpexp.base import workers
-from mpexp.base.atomic import replacing
-from mpexp.base.errors import describe
 from mpexp.config.composer import Composer, make_importable
 from mpexp.config.overrides import spell
 from mpexp.experiment.point import Point
 from mpexp.experiment.resume import Shelf
 from mpexp.experiment.runner import Outcome, Partway, Runner
 from mpexp.experiment.sweep import batches, work
+from mpexp.inputs.errors import describe
+from mpexp.system import workers
+from mpexp.system.atomic import replacing
 
 QUIET = [
     "hydra.output_subdir=null",

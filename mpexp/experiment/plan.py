@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.errors import Unsupported, UserError
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.composer import Composer
 from mpexp.config.grid import Choice, Words, choices
@@ -21,6 +20,7 @@ from mpexp.engine.solver import Solver
 from mpexp.engine.start import starting_point
 from mpexp.experiment.fingerprint import code_fingerprint
 from mpexp.experiment.point import Point
+from mpexp.inputs.errors import Unsupported, UserError
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.penalty import Penalty

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from mpexp.base import checks
 from mpexp.config.catalog import Config
 from mpexp.config.settings import Detail, Settings
 from mpexp.experiment.fingerprint import digest
+from mpexp.inputs import checks
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
 from mpexp.engine.trace import Block
+from mpexp.inputs.arrays import Floats
 from mpexp.store.runs import EPSILONS, Iterate, Rows, RunFile, first_under, joined
 
 GROUP_ROWS, GROUP_BLOCKS, GROUP_ENTRIES = 1 << 17, 1 << 14, 1 << 21

@@ -11,12 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.bound import Bound
-from mpexp.base.errors import UserError, describe, place
-from mpexp.base.streams import stream
-from mpexp.base.threads import LARGE, blas_threads
-from mpexp.base.workers import Send
+from mpexp.bounds.bound import Bound
+from mpexp.data.streams import stream
 from mpexp.data.table import fingerprint
 from mpexp.engine import guarantees
 from mpexp.engine.clock import on_compiling
@@ -31,6 +27,8 @@ from mpexp.experiment.point import Point
 from mpexp.experiment.recorder import GROUP_ENTRIES, Recorder
 from mpexp.experiment.resume import Shelf
 from mpexp.experiment.spectra import shared
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError, describe, place
 from mpexp.problem import spectrum
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
@@ -41,6 +39,8 @@ from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
 from mpexp.store.records import FLOOR_RULE, read_geometry
 from mpexp.store.runs import writing_run
+from mpexp.system.threads import LARGE, blas_threads
+from mpexp.system.workers import Send
 from mpexp.theory.geometry import measure
 from mpexp.theory.sdp import Sdp, lower_bound, relaxation
 

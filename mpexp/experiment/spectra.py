@@ -4,13 +4,13 @@ import json
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from mpexp.base.atomic import replacing
 from mpexp.data.table import fingerprint
 from mpexp.experiment.fingerprint import SHARED_REVISION
 from mpexp.problem import spectrum
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.sparse import Centred, SparseMatrix
 from mpexp.problem.spectrum import Spectrum
+from mpexp.system.atomic import replacing
 
 
 def shared(out: Path, matrix: Matrix) -> Spectrum:

@@ -6,14 +6,14 @@ from contextlib import suppress
 from math import ceil, inf
 from typing import NamedTuple
 
-from mpexp.base import atomic, workers
-from mpexp.base.errors import UserError
-from mpexp.base.screen import Screen
 from mpexp.config.composer import Composer
 from mpexp.experiment.plan import Planner, distinct
 from mpexp.experiment.point import Point
 from mpexp.experiment.resume import NEW, Shelf
 from mpexp.experiment.runner import Outcome, Partway, Runner
+from mpexp.inputs.errors import UserError
+from mpexp.system import atomic, workers
+from mpexp.system.screen import Screen
 
 Launch = Callable[[list[Point], workers.Send], None]
 Failures = list[tuple[Point, Outcome]]

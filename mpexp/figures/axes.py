@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError
 from mpexp.figures.page import Page
 from mpexp.figures.style import AXES, GREY, literal
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored
 from mpexp.study.keys import texts
 

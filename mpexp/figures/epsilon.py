@@ -10,11 +10,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch, Rectangle
 
-from mpexp.base.arrays import Floats
 from mpexp.figures.axes import Across, log_ticks, mark_square, names, number
 from mpexp.figures.page import Page
 from mpexp.figures.series import Series
 from mpexp.figures.style import literal
+from mpexp.inputs.arrays import Floats
 from mpexp.store.records import StoredRun
 from mpexp.study.keys import ABSENT, by
 from mpexp.study.steps import over_seeds

@@ -23,10 +23,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mpexp.base.atomic import replacing
-from mpexp.base.errors import UserError
 from mpexp.figures.style import GREY, RC, SAVING, literal
+from mpexp.inputs.errors import UserError
 from mpexp.study.tables import write_csv
+from mpexp.system.atomic import replacing
 
 PAGE_WIDTH = 7.2  # inches
 FORMATS = ("pdf", "png", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")

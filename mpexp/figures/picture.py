@@ -11,13 +11,13 @@ from pathlib import Path
 
 import matplotlib
 
-from mpexp.base import atomic, workers
-from mpexp.base.errors import UserError, describe
-from mpexp.base.screen import Screen
 from mpexp.figures.page import Page, house_style
+from mpexp.inputs.errors import UserError, describe
 from mpexp.store.records import Stored
 from mpexp.study.keys import labels
 from mpexp.study.records import runs_of
+from mpexp.system import atomic, workers
+from mpexp.system.screen import Screen
 
 ENDINGS = ("png", "pdf", "csv")
 # Drawn before a list was kept.

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mpexp.base.errors import UserError
 from mpexp.figures import constants, epsilon, traces
 from mpexp.figures.axes import names, number
 from mpexp.figures.page import Page, Printable
 from mpexp.figures.request import TRACE_AXES, Request
 from mpexp.figures.series import Colours, Series
 from mpexp.figures.style import GAP, axis_name, literal
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored, StoredRun
 from mpexp.study import keys
 from mpexp.study.comparison import problem_keys

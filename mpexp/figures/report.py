@@ -9,13 +9,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from mpexp.base.atomic import replacing
 from mpexp.figures.picture import Gallery, Picture
 from mpexp.store.records import Stored
 from mpexp.study import findings
 from mpexp.study.comparison import compare
 from mpexp.study.records import runs_of
 from mpexp.study.steps import common_epsilon
+from mpexp.system.atomic import replacing
 
 MOST_ROWS, MOST_COMMANDS = 2000, 20
 SHOWN = {

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
 from mpexp.figures import constants
 from mpexp.figures.style import STEP
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 
 TRACE_AXES = {"iteration": STEP, "seconds": "seconds", "nnz": "non-zeros"}
 # The options of each kind, beside `title`.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import matplotlib
 import numpy as np
 
-from mpexp.base.errors import UserError
 from mpexp.figures.axes import is_numeric, names
 from mpexp.figures.page import Page
 from mpexp.figures.style import AXES, OTHER_MARKERS, Style, method_styles, staggered
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import StoredRun
 from mpexp.study import keys
 from mpexp.study.comparison import in_own_units

@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from mpexp.api.study import Study
-from mpexp.base import checks
-from mpexp.base.errors import MissingData, UserError
 from mpexp.config import catalog
 from mpexp.config.composer import Composer
 from mpexp.config.grid import axes_of
@@ -15,6 +13,8 @@ from mpexp.experiment.plan import distinct, plan
 from mpexp.experiment.point import Point
 from mpexp.experiment.resume import Shelf
 from mpexp.figures.picture import Picture
+from mpexp.inputs import checks
+from mpexp.inputs.errors import MissingData, UserError
 from mpexp.paper import drawings
 from mpexp.paper.drawings import Sweep, Sweeps
 from mpexp.store.records import Stored, StoredRun

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from mpexp.base import workers
-from mpexp.base.errors import SolverError
+from mpexp.inputs.errors import SolverError
 from mpexp.paper.claims import CLAIMS
 from mpexp.paper.drawings import Sweeps
+from mpexp.system import workers
 
 HOLDS, IN_PART, FAILS, NOT_CHECKED = VERDICTS = "holds", "holds in part", "does not hold", "not checked"
 Row = dict[str, Any]

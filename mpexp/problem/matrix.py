@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats, Indices, Mask, real_array, require_finite
-from mpexp.base.atoms import Atoms, combine, correlate
-from mpexp.base.errors import UserError
+from mpexp.inputs.arrays import EPS, Floats, Indices, Mask, real_array, require_finite
+from mpexp.inputs.errors import UserError
+from mpexp.kernels.atoms import Atoms, combine, correlate
 from mpexp.problem import spectrum
 from mpexp.problem.spectrum import Spectrum
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats, Indices, Mask, vector
-from mpexp.base.errors import UserError
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats, Indices, Mask, vector
+from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.intercept import WithIntercept
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.loss import Loss

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.vectors import Terms
+from mpexp.inputs.arrays import Floats
+from mpexp.kernels.vectors import Terms
 
 
 @dataclass(frozen=True)

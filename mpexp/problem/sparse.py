@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats, Indices, Mask, is_sparse, sparse_array
-from mpexp.base.atoms import Sparse
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats, Indices, Mask, is_sparse, sparse_array
+from mpexp.kernels.atoms import Sparse
 from mpexp.problem.matrix import Matrix, centred
 
 DEFAULT_LIMIT = 200_000_000

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
+from mpexp.inputs.arrays import EPS, Floats
 
 if TYPE_CHECKING:
     from mpexp.problem.matrix import Matrix

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mpexp.base.atomic import replacing
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
+from mpexp.system.atomic import replacing
 
 FORMAT = 1
 KEY = b"mpexp"

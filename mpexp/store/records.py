@@ -6,7 +6,7 @@ from math import sqrt
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from mpexp.base.bound import Bound, pile, rounding_floor
+from mpexp.bounds.bound import Bound, pile, rounding_floor
 from mpexp.store.geometry import CERTIFICATES
 from mpexp.store.parquet import Metadata, reading
 from mpexp.store.runs import EPSILONS

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mpexp.base.arrays import Floats, Indices
+from mpexp.inputs.arrays import Floats, Indices
 from mpexp.store.parquet import Metadata, array, lists, writing
 
 EPSILONS = np.array([float(f"1e-{power}") for power in range(1, 15)])

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mpexp.base import checks
+from mpexp.inputs import checks
 from mpexp.store.records import StoredRun
 from mpexp.study.keys import (
     ABSENT,

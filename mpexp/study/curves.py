@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
+from mpexp.inputs.arrays import Floats
 from mpexp.store.records import StoredRun
 from mpexp.store.runs import Rows
 from mpexp.study.scan import at_steps, sample

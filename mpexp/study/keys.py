@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
-from mpexp.base.errors import UserError, near
+from mpexp.inputs.errors import UserError, near
 from mpexp.store.records import Stored, StoredRun
 
 S = TypeVar("S", bound=Stored)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from mpexp.store.parquet import NewerFormat, Unreadable
 from mpexp.store.records import Stored, StoredGeometry, StoredRun, newest, read
 from mpexp.study.keys import METHOD, OLDER, UNSAID, by, in_order, split, varied

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpexp.base.arrays import Indices
-from mpexp.base.bound import crosses
+from mpexp.bounds.bound import crosses
+from mpexp.inputs.arrays import Indices
 from mpexp.store.parquet import reading
 from mpexp.store.records import StoredRun
 from mpexp.store.runs import EPSILONS, Rows, first_under, joined, row_groups

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored, StoredRun
 from mpexp.store.runs import Rows, joined
 from mpexp.study import tables

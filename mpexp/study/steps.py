@@ -6,7 +6,7 @@ from math import inf, nan
 from statistics import median
 from typing import NamedTuple
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from mpexp.store.records import StoredRun
 from mpexp.store.runs import EPSILONS
 from mpexp.study.scan import groups, rates

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from mpexp.base.atomic import replacing
 from mpexp.store.records import Stored, StoredGeometry, StoredRun
 from mpexp.study.keys import OLDER, labels, varied
 from mpexp.study.scan import rates
 from mpexp.study.steps import DECADES, steps_to
+from mpexp.system.atomic import replacing
 
 Row = dict[str, Any]
 ALREADY_COLUMNS = ("algo.name", "data.name", "data.n", "data.d", "loss.name", "penalty.name", OLDER)

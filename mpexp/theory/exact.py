@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mpexp.base.arrays import Floats
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.matrix import Matrix
 
 MOST_SIGNS = 20

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from mpexp.base.arrays import vector
-from mpexp.base.errors import SolverError
+from mpexp.inputs.arrays import vector
+from mpexp.inputs.errors import SolverError
 from mpexp.problem.matrix import Matrix
 
 

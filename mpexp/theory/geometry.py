@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
-from mpexp.base.threads import threads_for
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.sparse import matrix_of
 from mpexp.problem.spectrum import svd_error
+from mpexp.system.threads import threads_for
 from mpexp.theory.estimates import Estimates, estimates
 from mpexp.theory.exact import exact_mu1
 from mpexp.theory.interior_point import quadratic_forms

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsv
 from scipy.linalg.lapack import dpotrf, dsyevx, dtrtri
 
-from mpexp.base.arrays import Floats
+from mpexp.inputs.arrays import Floats
 
 
 def quadratic_forms(B: Floats, X: Floats) -> Floats:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import SolverError
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import SolverError
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.spectrum import proven_square
 from mpexp.theory.interior_point import interior_point, quadratic_forms

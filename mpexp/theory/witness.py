@@ -6,9 +6,9 @@ vertex: draw points from N(0, X), and walk from the best along edges while the v
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
-from mpexp.base.jit import kernel
-from mpexp.base.vectors import add_scaled, bits, dot, from_bits
+from mpexp.inputs.arrays import EPS, Floats
+from mpexp.kernels.jit import kernel
+from mpexp.kernels.vectors import add_scaled, bits, dot, from_bits
 from mpexp.problem.matrix import Matrix
 
 DRAWS = 400

@@ -9,8 +9,8 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from mpexp.base.errors import MissingData
-from mpexp.base.workers import cores
+from mpexp.inputs.errors import MissingData
+from mpexp.system.workers import cores
 from scripts.benchmark import commands, exact, solvers
 
 SECTIONS = {

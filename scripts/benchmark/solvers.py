@@ -12,11 +12,11 @@ from mpexp import geometry, solve
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.algorithms.ultimate import Ultimate
-from mpexp.base.workers import cores
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import Leukemia
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
+from mpexp.system.workers import cores
 from mpexp.theory.sdp import Sdp, relaxation
 from scripts.benchmark.measure import Row, fastest, mpexp
 

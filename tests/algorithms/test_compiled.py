@@ -11,9 +11,9 @@ import pytest
 from mpexp.algorithms.gs import GaussSouthwell
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import RegularizedMatchingPursuit
-from mpexp.base import vectors
-from mpexp.base.atoms import correlate
 from mpexp.data.gaussian import Gaussian
+from mpexp.kernels import vectors
+from mpexp.kernels.atoms import correlate
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
 from tests.problems import LOSSES, PENALTIES, follow

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp.base.bound import crosses
-from mpexp.base.errors import Unsupported
+from mpexp.bounds.bound import crosses
 from mpexp.config import catalog
 from mpexp.engine import guarantees
 from mpexp.engine.method import Method
 from mpexp.exact.optimum import optimum
+from mpexp.inputs.errors import Unsupported
 from mpexp.problem.matrix import Matrix
 from mpexp.theory.exact import exact_mu1
 from tests import problems

@@ -12,9 +12,9 @@ from mpexp.algorithms.cd import CoordinateDescent
 from mpexp.algorithms.gs import gs_step
 from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.base.errors import UserError
 from mpexp.engine.guarantees import guarantee
 from mpexp.exact.optimum import optimum
+from mpexp.inputs.errors import UserError
 from tests import problems
 from tests.problems import PENALTIES, seeds
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mpexp as api
-from mpexp.base.errors import UserError
 from mpexp.figures.overview import pictures
+from mpexp.inputs.errors import UserError
 from mpexp.study import scan
 from tests.stored import files, metadata, write
 
@@ -179,7 +179,7 @@ def test_a_script_needs_no_main_guard(here, start):
     if start == "fork" and sys.platform != "linux":
         pytest.skip("only Linux forks")
     script = (
-        "import mpexp\nfrom mpexp.base import workers\nworkers.START = "
+        "import mpexp\nfrom mpexp.system import workers\nworkers.START = "
         f"{start!r}\nprint('once')\nmpexp.run('seed=0,1 iters=5 jobs=2')\n"
     )
     write(here, {"script.py": script})

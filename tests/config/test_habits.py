@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from tests.stored import files, finish, metadata, spawn, write
 
 GLOBAL = "# @package _global_\n"

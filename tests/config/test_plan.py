@@ -2,9 +2,9 @@ import shlex
 
 import pytest
 
-from mpexp.base.errors import UserError
 from mpexp.config.composer import Composer
 from mpexp.experiment.plan import plan
+from mpexp.inputs.errors import UserError
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from scipy.sparse import issparse
 
-from mpexp.base.errors import UserError
 from mpexp.data.file import File
 from mpexp.data.readers import quick
 from mpexp.data.source import dense
+from mpexp.inputs.errors import UserError
 from tests.stored import CASES
 
 MATRIX = [[1.5, 0, 0, 2], [0, 2.5, 0, 0], [0, 0, 3.5, 0], [4.5, 0, 0, 0], [0, 5.5, 0, 1]]

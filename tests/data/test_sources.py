@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 import sklearn.datasets
 
-from mpexp.base.errors import MissingData, UserError
 from mpexp.data import leukemia
 from mpexp.data.bundled import BreastCancer, Diabetes
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import FILE, Leukemia
 from mpexp.data.random_features import RandomFeatures
 from mpexp.data.source import standardized
+from mpexp.inputs.errors import MissingData, UserError
 
 LIMIT = 10**9
 

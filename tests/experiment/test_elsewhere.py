@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from mpexp.base import atomic
 from mpexp.experiment import launcher
+from mpexp.system import atomic
 from tests.stored import ROOT, files, finish, numbers, spawn, write
 
 # Every Python process that finds this on its path lacks what Windows lacks, and has a plain `longdouble`.
 NOT_POSIX = """
     import os, signal, multiprocessing.popen_spawn_posix, multiprocessing.resource_tracker, numpy, psutil
-    from mpexp.base import workers
+    from mpexp.system import workers
     workers.START = "spawn"
     numpy.longdouble = numpy.float64
     class Without:
@@ -25,7 +25,7 @@ NOT_POSIX = """
             if name in self.names:
                 raise AttributeError(name)
             return getattr(self.module, name)
-    from mpexp.base import atomic
+    from mpexp.system import atomic
     from mpexp import cli
     for module in workers, atomic, cli:
         module.os = Without(os, "fork", "kill", "killpg", "getppid", "sched_getaffinity", "getuid")
@@ -94,7 +94,7 @@ def test_a_file_that_a_reader_holds_open_is_replaced_once_it_lets_go(here, monke
 
 def test_processors_that_share_a_cache_each_compile_once(here):
     code = (
-        "from mpexp.base.vectors import dot; import numpy; dot(numpy.ones(3), numpy.ones(3)); "
+        "from mpexp.kernels.vectors import dot; import numpy; dot(numpy.ones(3), numpy.ones(3)); "
         "print(len(dot.stats.cache_hits))"
     )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from tests.stored import ROOT, files, finish, numbers, rewrite, spawn
 
 SWEEP = "run -m algo=pg,rmp seed=range(30) data.d=200 iters=3000 record.every=50 jobs=2"

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from tests.stored import files, finish, metadata, numbers, spawn
 
 FAULTY = """

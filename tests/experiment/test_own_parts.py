@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mpexp as api
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from tests import problems
 from tests.stored import files, metadata, write
 

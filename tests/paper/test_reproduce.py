@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mpexp import load
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from mpexp.paper.claims import _model_error
 from mpexp.paper.phases import phases
 from tests import problems

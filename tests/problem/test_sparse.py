@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse import coo_array, csc_array, issparse
 
 import mpexp as api
-from mpexp.base.errors import UserError
 from mpexp.data import source
+from mpexp.inputs.errors import UserError
 from mpexp.problem.sparse import SparseMatrix
 from tests.stored import files, metadata
 

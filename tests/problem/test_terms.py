@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
-from mpexp.base.errors import UserError
 from mpexp.exact.optimum import optimum
+from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem

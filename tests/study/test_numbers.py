@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mpexp import load
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 from tests.stored import CASES, files, metadata, rewrite, table, write
 
 OUT = "outputs/default"

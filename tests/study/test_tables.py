@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mpexp import load, load_runs
-from mpexp.base.errors import UserError
 from mpexp.experiment import recorder
+from mpexp.inputs.errors import UserError
 from tests.stored import files, rewrite, table
 
 SMALL = "data.n=12 data.d=6 iters=300"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from scipy.linalg import orth
 
 import mpexp
-from mpexp.base.bound import Bound, crosses
+from mpexp.bounds.bound import Bound, crosses
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import sdp
 from mpexp.theory.exact import exact_mu1

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpexp.algorithms.compiled.columns import Columns, carry_over, make
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, add_atom, correlate
-from mpexp.base.jit import inner, seldom
-from mpexp.base.vectors import Terms, add_scaled, best_key, from_bits, pull_of
 from mpexp.engine.labels import Labels, slopes, slopes_at
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Atoms, add_atom, correlate
+from mpexp.kernels.jit import inner, seldom
+from mpexp.kernels.vectors import Terms, add_scaled, best_key, from_bits, pull_of
 from mpexp.problem.problem import Problem
 
 # Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, add_atom, atom_dot, sum_for_dots
-from mpexp.base.jit import either, inner, seldom
-from mpexp.base.tile import LANES, tile
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Atoms, add_atom, atom_dot, sum_for_dots
+from mpexp.kernels.jit import either, inner, seldom
+from mpexp.kernels.tile import LANES, tile
 from mpexp.problem.matrix import Matrix
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, atom_dot, sum_for_dots
-from mpexp.base.jit import kernel
-from mpexp.base.vectors import Terms, prox
 from mpexp.engine.labels import Labels, labels_of, slopes_after, slopes_at
 from mpexp.engine.loop import Loop, Moves
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Atoms, atom_dot, sum_for_dots
+from mpexp.kernels.jit import kernel
+from mpexp.kernels.vectors import Terms, prox
 from mpexp.problem.problem import Problem
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import inner
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.jit import inner
 
 
 class Pieces(NamedTuple):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.atoms import Atoms, correlate
-from mpexp.base.jit import kernel
-from mpexp.base.vectors import Terms, prox
 from mpexp.engine.labels import Labels, labels_of, slopes_at
 from mpexp.engine.loop import Loop, Moves
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.atoms import Atoms, correlate
+from mpexp.kernels.jit import kernel
+from mpexp.kernels.vectors import Terms, prox
 from mpexp.problem.problem import Problem
 
 

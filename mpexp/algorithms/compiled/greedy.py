@@ -7,11 +7,11 @@ import numpy as np
 from mpexp.algorithms.compiled.candidates import Candidates, candidates, follow_moves, may_miss, move, refresh
 from mpexp.algorithms.compiled.columns import Columns, room_for_columns
 from mpexp.algorithms.compiled.elastic import Pieces, elastic_moves, room_for_pieces
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import inner, kernel
-from mpexp.base.vectors import Terms, best_key, bits, prox, pull_of, score_key
 from mpexp.engine.labels import Labels, labels_of
 from mpexp.engine.loop import Loop, Moves
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.jit import inner, kernel
+from mpexp.kernels.vectors import Terms, best_key, bits, prox, pull_of, score_key
 from mpexp.problem.problem import Problem
 
 BLOCK = 256

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.jit import allocating
-from mpexp.base.vectors import add_scaled, dot, soft_threshold
+from mpexp.inputs.arrays import Floats
+from mpexp.kernels.jit import allocating
+from mpexp.kernels.vectors import add_scaled, dot, soft_threshold
 
 
 class Inner(NamedTuple):

@@ -5,8 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import SolverError
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import SolverError
 
 
 class ConicProgram:

@@ -7,7 +7,7 @@ The derivative in z is ‖b(z)‖₁ − z/L1, which falls. Its sign change is b
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.separable import Separable
 
 

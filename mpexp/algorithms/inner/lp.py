@@ -14,8 +14,8 @@ import highspy
 import numpy as np
 
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.base.arrays import EPS, Floats, Indices
-from mpexp.base.errors import SolverError
+from mpexp.inputs.arrays import EPS, Floats, Indices
+from mpexp.inputs.errors import SolverError
 from mpexp.problem.separable import Separable
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])  # of b_i in each kind of column

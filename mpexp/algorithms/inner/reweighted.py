@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.reweighting import Inner, reweight
-from mpexp.base.arrays import Floats
+from mpexp.inputs.arrays import Floats
 
 
 class Reweighted:

@@ -9,11 +9,11 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from mpexp.base.arrays import is_sparse, real_array, sparse_array
-from mpexp.base.errors import UserError
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
 from mpexp.data.source import check_entries, check_stored
+from mpexp.inputs.arrays import is_sparse, real_array, sparse_array
+from mpexp.inputs.errors import UserError
 
 Named = dict[str, Callable[[], Any]]  # each call checks an array's size, and loads it
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import Floats, Mask, is_sparse, sparse_array
-from mpexp.base.errors import UserError
 from mpexp.data.readers.grid import MISSING, NO_VALUE
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, folded, same_name
 from mpexp.data.source import check_entries
 from mpexp.data.table import Table
+from mpexp.inputs.arrays import Floats, Mask, is_sparse, sparse_array
+from mpexp.inputs.errors import UserError
 
 POSITIVE = ("yes", "y", "true", "t", "positive", "pos")
 LOGICAL = {"true": 1.0, "false": 0.0}

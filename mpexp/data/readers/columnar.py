@@ -6,13 +6,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from mpexp.base.errors import UserError
 from mpexp.data.readers.grid import NO_VALUE, Grid
 from mpexp.data.readers.numbers import ANY_NUMBER, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
 from mpexp.data.readers.text import Row, lines_of
 from mpexp.data.source import check_entries
+from mpexp.inputs.errors import UserError
 
 
 def read_parquet(file: BinaryIO, limit: int) -> Grid:

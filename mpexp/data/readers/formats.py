@@ -11,13 +11,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from mpexp.base import checks
-from mpexp.base.errors import UserError
 from mpexp.data.readers import arrays, columnar, libsvm, quick, text
 from mpexp.data.readers.grid import Grid, to_grid
 from mpexp.data.readers.layout import to_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
+from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 
 BYTES_AN_ENTRY = 32  # numpy.savetxt takes 25
 REFUSED = {

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.text import Row
 from mpexp.data.source import check_entries
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."}
 NO_VALUE = "=formula"  # stands for a workbook's formula that was saved without its value

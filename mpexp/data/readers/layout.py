@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError
 from mpexp.data.readers.grid import MISSING, Grid
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError
 
 UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
 TOTALS = re.compile(r"(grand )?(totals?|sums?|summe|gesamt|mean|average)\s*:?")

@@ -4,12 +4,12 @@ import re
 from io import BytesIO
 from typing import Any
 
-from mpexp.base.arrays import sparse_array
-from mpexp.base.errors import UserError
 from mpexp.data.readers.arrays import plain_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
 from mpexp.data.source import check_stored
+from mpexp.inputs.arrays import sparse_array
+from mpexp.inputs.errors import UserError
 
 LINE = re.compile(r"\s*[-+\d.eE]+(\s+qid:\d+)?\s+\d+:[^\s:]+(\s+\d+:|\s*#|\s*$)")
 MULTILABEL = re.compile(r"\s*\d+(,\d+)+\s+\d+:[^\s:]+(\s+\d+:|\s*$)")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from math import nan
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 
 ANY_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+−]?\d+)?")
 GROUPED = {

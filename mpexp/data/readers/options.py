@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mpexp.base import checks
+from mpexp.inputs import checks
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 

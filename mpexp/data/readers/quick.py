@@ -5,12 +5,12 @@ Anything unusual gives None. The careful reader then reads it all, and names the
 
 import numpy as np
 
-from mpexp.base.errors import UserError
 from mpexp.data.readers import libsvm, text
 from mpexp.data.readers.grid import Grid, to_grid
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.source import check_entries
+from mpexp.inputs.errors import UserError
 
 LEAST_BYTES = 1 << 17
 HEAD_ROWS = 16

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import is_sparse
-from mpexp.base.errors import UserError
+from mpexp.inputs.arrays import is_sparse
+from mpexp.inputs.errors import UserError
 
 
 def folded(name: Any) -> str:

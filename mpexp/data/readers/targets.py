@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mpexp.base.errors import UserError
 from mpexp.data.readers.formats import read_cells
 from mpexp.data.readers.grid import MISSING
 from mpexp.data.readers.layout import INDEX_NAMES, UNNAMED
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, folded, same_name
+from mpexp.inputs.errors import UserError
 
 
 def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet:

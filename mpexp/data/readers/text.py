@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from mpexp.base.errors import UserError
 from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import DELIMITERS, Options
+from mpexp.inputs.errors import UserError
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 MARKS = {

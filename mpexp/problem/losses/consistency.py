@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.errors import UserError, describe
+from mpexp.inputs.arrays import Floats
+from mpexp.inputs.errors import UserError, describe
 from mpexp.problem.losses.loss import Loss
 
 TARGETS = 12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
-from mpexp.base.errors import UserError
+from mpexp.inputs.arrays import EPS, Floats
+from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.loss import Loss
 
 

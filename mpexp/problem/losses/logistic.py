@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from mpexp.base.arrays import EPS, Floats
-from mpexp.base.errors import SolverError, UserError
+from mpexp.inputs.arrays import EPS, Floats
+from mpexp.inputs.errors import SolverError, UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.separable import Separable

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mpexp.base.arrays import EPS, Floats
+from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.separable import Separable
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
+from mpexp.inputs.arrays import Floats
 from mpexp.problem.losses.loss import Loss
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mpexp.base import checks
+from mpexp.inputs import checks
 from mpexp.problem.penalties.penalty import Penalty
 from mpexp.problem.separable import Separable
 

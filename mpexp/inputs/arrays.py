@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.base.arrays import Floats
-from mpexp.base.jit import kernel, vector_kernel
+from mpexp.inputs.arrays import Floats
+from mpexp.kernels.jit import kernel, vector_kernel
 
 
 class Terms(NamedTuple):

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import psutil
 
-from mpexp.base.errors import CannotWrite
+from mpexp.inputs.errors import CannotWrite
 
 ABANDONED_AFTER = 7 * 86400  # seconds, for a writer on another host
 _writing: set[Path] = set()

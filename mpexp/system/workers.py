@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 
 import psutil
 
-from mpexp.base import atomic
+from mpexp.system import atomic
 
 T = TypeVar("T")
 Send = Callable[[Any], None]

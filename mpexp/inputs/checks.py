@@ -5,7 +5,7 @@ from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
-from mpexp.base.errors import UserError
+from mpexp.inputs.errors import UserError
 
 
 def _finite(value: Any) -> bool:

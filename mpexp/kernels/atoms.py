@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpexp.base.arrays import Floats, Indices
-from mpexp.base.jit import either, kernel, vector_kernel
-from mpexp.base.vectors import add_scaled, dot
+from mpexp.inputs.arrays import Floats, Indices
+from mpexp.kernels.jit import either, kernel, vector_kernel
+from mpexp.kernels.vectors import add_scaled, dot
 
 
 class Sparse(NamedTuple):

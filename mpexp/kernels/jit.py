@@ -13,12 +13,12 @@ from numba.extending import overload
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba watches only a function's own file, but these functions inline one another across files.
-_FOLDERS = ("base", "exact", "engine", "algorithms/compiled")
+_FOLDERS = ("kernels", "exact", "engine", "algorithms/compiled")
 _SOURCES = (
     path.read_bytes() for f in _FOLDERS for path in sorted((Path(__file__).parents[1] / f).glob("*.py"))
 )
 _STAMP = zlib.crc32(
-    b"".join(source for source in _SOURCES if b"base.jit" in source or b"intrinsic" in source)
+    b"".join(source for source in _SOURCES if b"kernels.jit" in source or b"intrinsic" in source)
 )
 # Each processor gets files of its own. In a shared index, two nodes could overwrite each other's entry.
 _STAMP = zlib.crc32(

@@ -5,8 +5,8 @@ from math import exp, expm1, log1p, sqrt
 
 import numpy as np
 
-from mpexp.base import checks
-from mpexp.base.arrays import Floats, Indices, Mask
+from mpexp.inputs import checks
+from mpexp.inputs.arrays import Floats, Indices, Mask
 
 SLACK = 1e-9
 

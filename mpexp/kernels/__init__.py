@@ -1,0 +1,1 @@
+"""The innermost compiled loops, and how they are compiled."""
