@@ -19,6 +19,9 @@ bounds: spectral # none, basic, spectral, sdp
 timeout: null # seconds for one run
 fail_fast: false # stop a sweep at its first failure
 
+rerun: false # compute even what is stored
+measures: [] # distance, stationarity, test_error, or module.function
+
 record:
   every: 1
   iterates: false

@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mpexp.api.arrays import optimum, solve
-    from mpexp.api.study import Study, load, load_runs
+    from mpexp.api.study import Study, load, load_runs, panels
     from mpexp.api.sweeps import load_data, run
     from mpexp.bounds.bound import Bound
     from mpexp.data.dataset import Dataset
     from mpexp.engine.method import Method
     from mpexp.engine.solver import Solver
     from mpexp.problem.losses.loss import Loss
+    from mpexp.problem.penalties.penalty import Constraint, Penalty
     from mpexp.theory.gauge import dual_gauge, gauge
     from mpexp.theory.geometry import geometry
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Bound",
+    "Constraint",
     "Dataset",
     "Loss",
     "Method",
+    "Penalty",
     "Solver",
     "Study",
     "dual_gauge",
@@ -33,6 +36,7 @@ __all__ = [
     "load_data",
     "load_runs",
     "optimum",
+    "panels",
     "run",
     "solve",
 ]
@@ -40,13 +44,14 @@ __all__ = [
 # Loaded on first use, so that `mpexp --help` needs no numerical library.
 _HOMES = {
     "api.arrays": ("optimum", "solve"),
-    "api.study": ("Study", "load", "load_runs"),
+    "api.study": ("Study", "load", "load_runs", "panels"),
     "api.sweeps": ("load_data", "run"),
     "bounds.bound": ("Bound",),
     "data.dataset": ("Dataset",),
     "engine.method": ("Method",),
     "engine.solver": ("Solver",),
     "problem.losses.loss": ("Loss",),
+    "problem.penalties.penalty": ("Constraint", "Penalty"),
     "theory.gauge": ("dual_gauge", "gauge"),
     "theory.geometry": ("geometry",),
 }

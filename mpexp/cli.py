@@ -71,6 +71,11 @@ def _groups(argv: list[str]) -> str:
     return "\n".join(["groups, chosen as in algo=pg:", *lines])
 
 
+def _kinds() -> list[str]:
+    """Told from the files' names, as importing them would load matplotlib."""
+    return sorted(path.stem for path in (Path(__file__).parent / "figures" / "kinds").glob("[!_]*.py"))
+
+
 def _parser(command: str | None, argv: list[str]) -> argparse.ArgumentParser:
     module, purpose = COMMANDS[command] if command else ("", ABOUT)
     parser = argparse.ArgumentParser(
@@ -91,20 +96,35 @@ def _parser(command: str | None, argv: list[str]) -> argparse.ArgumentParser:
     if module == "study":
         add("folder", metavar="DIR", help="the experiment's folder")
     if command == "plot":
+        add("kind", metavar="KIND", help=", ".join(_kinds()))
+        add("--x", metavar="KEY", help="a swept key; for a trace, iteration, passes, seconds or nnz")
         add(
-            "kind",
-            metavar="KIND",
-            help="convergence, bounds, epsilon, rates, phase, geometry, support, coordinates",
+            "--y",
+            metavar="NAME",
+            help="a measure, gap, objective or nnz; for final, several with commas, or a cost",
         )
-        add("--x", metavar="KEY", help="a swept key; for a trace, iteration, seconds or nnz")
-        add("--by", metavar="KEY", help="the key that colour shows; for phase, the key up the side")
+        add(
+            "--by",
+            metavar="KEY",
+            help="the key that colour shows, or several with commas; for phase, the key up the side",
+        )
         add("--epsilon", type=float, metavar="E", help="overlay the methods at this accuracy")
+        add("--mean", action="store_true", default=None, help="the mean over seeds, in place of the median")
         add("--width", type=float, metavar="INCHES", help="3.25 for one column")
         add("--log-x", action=argparse.BooleanOptionalAction, help="a logarithmic x axis")
         add("--title", action="append", default=[], metavar="TEXT", help="once, or once for each panel")
         add("--label", action="append", default=[], metavar="OLD=NEW", help="rename a curve")
         add("-o", "--output", required=True, metavar="FILE", help="its ending gives the format")
+    if command in ("plot", "table"):
+        add("--cost", choices=("iterations", "passes", "seconds"), help="what k(ε) is counted in")
+        add(
+            "--best",
+            metavar="KEY",
+            help="for each method and problem, only the value with the least median cost",
+        )
+        add("--relative-to", choices=("start", "zero"), help="measure ε from each run's start, or from α = 0")
     if command == "table":
+        parser.set_defaults(cost="iterations", relative_to="start")
         add("--epsilon", type=float, default=1e-6, metavar="E", help="the accuracy; 1e-6")
         add("--format", choices=("markdown", "latex", "csv"), default="markdown")
     if command == "remove":

@@ -9,17 +9,22 @@ from numpy.random import Generator
 
 from mpexp.algorithms.compiled.coordinate import CoordinateLoop
 from mpexp.bounds.bound import Bound, contraction
+from mpexp.bounds.proofs import proven_by
 from mpexp.engine.loop import Loop
-from mpexp.engine.method import EVERYTHING, Method
+from mpexp.engine.method import SEPARABLE, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats, Indices
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 
 
+@pinned
+@proven_by("Richtárik and Takáč (2014); Lu and Xiao (2015)")
 @dataclass
 class CoordinateDescent(Method):
-    _takes = EVERYTHING
+    _takes = SEPARABLE
+    _name = "cd"
 
     order: str = "random"
 
@@ -42,6 +47,9 @@ class CoordinateDescent(Method):
             alpha[j] = problem.prox(alpha[j] - g_j / L[j], 1 / L[j])
             yield alpha
 
+    def passes(self, problem: Problem) -> float:
+        return 1 / problem.d
+
     def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
         """In expectation. There is no local rate, as it keeps drawing from all d coordinates."""
         d = problem.d
@@ -53,7 +61,7 @@ class CoordinateDescent(Method):
             distance = float(problem.coordinate_L @ (start - optimum.coef) ** 2)
             size = max(distance / 2 + problem.objective(start) - optimum.value, 0.0)
             bound = Bound.sublinear(d * size, d, formula="d (‖α_0 − α*‖²_L / 2 + δ_0) / (k + d)")
-        return replace(bound, kind="expectation")
+        return replace(bound, expectation=True)
 
     def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         return CoordinateLoop(problem, alpha, self.rounds(problem.d, rng))

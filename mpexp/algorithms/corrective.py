@@ -10,12 +10,14 @@ from numpy.random import Generator
 
 from mpexp.algorithms.rmp import rmp_rate, rmp_sublinear
 from mpexp.bounds.bound import Bound
-from mpexp.engine.method import EVERYTHING, Method
+from mpexp.bounds.proofs import PAPER, proven_by
+from mpexp.engine.method import SEPARABLE, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.exact.newton import minimise
 from mpexp.exact.optimum import is_worth_a_working_set
 from mpexp.exact.working_set import WorkingSet
 from mpexp.inputs.arrays import EPS, Floats, Mask
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 
 
@@ -26,8 +28,10 @@ def _misses(problem: Problem, alpha: Floats, active: Mask, noise: Floats) -> boo
     return bool((np.abs(problem.H.violation(alpha[active], g)) > 1e3 * noise[active]).any())
 
 
+@pinned
+@proven_by(PAPER)
 class Corrective(Method):
-    _takes = EVERYTHING
+    _takes = SEPARABLE
 
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         # A gradient below this is rounding, and must not bring in more atoms.
@@ -42,9 +46,7 @@ class Corrective(Method):
             if new is None or _misses(problem, new, active, noise):
                 working_set, new = None, np.zeros(problem.d)
                 if active.any():
-                    new[active] = minimise(
-                        problem.matrix.columns(active), problem.y, problem.loss, problem.H, alpha[active]
-                    )
+                    new[active] = minimise(problem, problem.matrix.columns(active), alpha[active])
             settled = (
                 not gain.any() and np.array_equal(new != 0, alpha != 0) and np.allclose(new, alpha, 1e-12, 0)
             )

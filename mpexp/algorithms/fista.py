@@ -14,14 +14,18 @@ from numpy.random import Generator
 from mpexp.algorithms.compiled.gradient import GradientLoop
 from mpexp.algorithms.pg import pg_step
 from mpexp.bounds.bound import Bound
+from mpexp.bounds.proofs import proven_by
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 
 
+@pinned
+@proven_by("Beck and Teboulle (2009)")
 @dataclass
 class Fista(Method):
     _takes = EVERYTHING

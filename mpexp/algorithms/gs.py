@@ -13,11 +13,13 @@ from numpy.random import Generator
 
 from mpexp.algorithms.compiled.greedy import GreedyLoop
 from mpexp.bounds.bound import Bound, contraction
+from mpexp.bounds.proofs import PAPER, proven_by
 from mpexp.engine.loop import Loop
-from mpexp.engine.method import EVERYTHING, Method
+from mpexp.engine.method import SEPARABLE, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 
@@ -33,9 +35,12 @@ def gs_step(alpha: Floats, g: Floats, H: Separable, L: Floats) -> Floats:
     return new
 
 
+@pinned
+@proven_by(PAPER)
 @dataclass
 class GaussSouthwell(Method):
-    _takes = EVERYTHING
+    _takes = SEPARABLE
+    _name = "gs"
 
     step: str = "l1"
 

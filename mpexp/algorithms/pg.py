@@ -6,10 +6,12 @@ from numpy.random import Generator
 
 from mpexp.algorithms.compiled.gradient import GradientLoop
 from mpexp.bounds.bound import Bound, contraction
+from mpexp.bounds.proofs import PAPER, proven_by
 from mpexp.engine.loop import Loop
 from mpexp.engine.method import EVERYTHING, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 from mpexp.theory.estimates import estimates
 
@@ -18,6 +20,8 @@ def pg_step(problem: Problem, alpha: Floats) -> Floats:
     return problem.prox(alpha - problem.gradient(alpha) / problem.L2, 1 / problem.L2)
 
 
+@pinned
+@proven_by(PAPER)
 class ProximalGradient(Method):
     _takes = EVERYTHING
 
@@ -36,7 +40,7 @@ class ProximalGradient(Method):
         return contraction("(1 − mu2/L2)^(2k) δ_0", part.matrix.mu2_lower / problem.L2, power=2)
 
     def _expected(self, problem: Problem) -> Bound | None:
-        if not problem.is_regular:
+        if not (problem.is_regular and problem.is_separable):
             return None
         expected = estimates(problem.matrix)
         share = expected.mu2_mp_estimate / expected.L2_mp_estimate

@@ -11,10 +11,11 @@ from mpexp.engine.method import Takes
 from mpexp.engine.solver import Solver
 from mpexp.inputs.arrays import Floats
 from mpexp.inputs.errors import Unsupported, UserError
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.penalties.penalty import Regulariser
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import SparseMatrix
 
@@ -25,7 +26,7 @@ class Rival(Solver):
     library: ClassVar[str]
     _fitted: Any = (None,)
 
-    def _check(self, loss: Loss, penalty: Penalty) -> None:
+    def _check(self, loss: Loss, penalty: Regulariser) -> None:
         super()._check(loss, penalty)
         if not find_spec(self.library):
             raise Unsupported(f"algo={self.library} is not installed. Install it: pip install {self.library}")
@@ -65,6 +66,7 @@ def _elastic_net(problem: Problem) -> dict[str, Any]:
     }
 
 
+@pinned
 class Sklearn(Rival):
     """Cyclic coordinate descent. For the logistic loss liblinear; or SAGA, to leave an intercept free."""
 
@@ -89,6 +91,7 @@ class Sklearn(Rival):
         )
 
 
+@pinned
 class Celer(Rival):
     """Working sets and dual extrapolation (Massias, Gramfort and Salmon, 2018)."""
 
@@ -109,6 +112,7 @@ class Celer(Rival):
         return library.LogisticRegression(C=1 / (problem.n * problem.lam), max_iter=budget, tol=TINY)
 
 
+@pinned
 class Skglm(Rival):
     """Working sets and Anderson acceleration (Bertrand and others, 2022)."""
 

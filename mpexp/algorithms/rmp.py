@@ -9,12 +9,14 @@ import numpy as np
 from numpy.random import Generator
 
 from mpexp.algorithms.compiled.greedy import GreedyLoop
-from mpexp.algorithms.inner.generalized_step import generalized_step
+from mpexp.algorithms.generalized_step import generalized_step
 from mpexp.bounds.bound import Bound, contraction
+from mpexp.bounds.proofs import PAPER, proven_by
 from mpexp.engine.loop import Loop
-from mpexp.engine.method import EVERYTHING, Method
+from mpexp.engine.method import SEPARABLE, Method
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 
 
@@ -50,8 +52,11 @@ def rmp_sublinear(problem: Problem, start: Floats, optimum: Optimum) -> Bound | 
     return Bound.sublinear(constant, 1, formula="2 L1 R² / (k + 1)") if constant < np.inf else None
 
 
+@pinned
+@proven_by(PAPER)
 class RegularizedMatchingPursuit(Method):
-    _takes = EVERYTHING
+    _takes = SEPARABLE
+    _name = "rmp"
 
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         H, L1 = problem.H, problem.L1

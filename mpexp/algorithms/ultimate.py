@@ -12,17 +12,21 @@ from numpy.random import Generator
 
 from mpexp.algorithms.rmp import rmp_rate, rmp_step, rmp_sublinear
 from mpexp.bounds.bound import Bound
+from mpexp.bounds.proofs import PAPER, proven_by
 from mpexp.engine.loop import Counting
 from mpexp.engine.method import Method, Takes
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.problem import Problem
 
 Step = Callable[[Floats, Floats], Floats]  # (α, g) → α⁺
 DEFAULT_ITERS = {"lp": 500, "cvxpy": 30, "am": 100, "arbcd": 100}
 
 
+@pinned
+@proven_by(PAPER)
 @dataclass
 class Ultimate(Method):
     _takes = (Takes(penalties=("l1",)),)  # its step is defined by the gauge of ‖·‖₁

@@ -3,8 +3,10 @@
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,13 @@ from mpexp.inputs.errors import UserError
 from mpexp.study.findings import cautions
 from mpexp.study.records import read_records, stored_files
 from mpexp.study.selection import Selection
+from mpexp.study.steps import COSTS
+
+if TYPE_CHECKING:
+    from mpexp.figures.page import Page
+    from mpexp.figures.plot import Plot
+
+WORTH_A_WARNING = ("Left out", "The starts differ")  # of the notes under a picture
 
 
 class Study(Selection):
@@ -23,69 +32,92 @@ class Study(Selection):
         self,
         kind: str,
         *,
-        x: str | None = None,
-        by: str | None = None,
-        epsilon: float | Sequence[float] | None = None,
         ax: Any = None,
         width: float | None = None,
-        log_x: bool | None = None,
         title: str | Sequence[str] | None = None,
-        labels: Mapping[str, str] | None = None,
         file: str | Path | None = None,
-        bounds: Sequence[str] | None = None,
-        bounds_of: Sequence[str] | None = None,
-        constants: Sequence[str] | None = None,
-        mean: bool | None = None,
-        until: float | None = None,
+        best: str | None = None,
+        **options: Any,
     ) -> Any:
-        """Draw on `ax`, or on a new figure. Give its Axes, or an array if there are several panels."""
-        from mpexp.figures.page import Page, Printable, house_style
-        from mpexp.figures.plot import Plot
-        from mpexp.figures.request import Request
+        """Draw on `ax`, or on a new figure. Give its Axes, or an array if there are several panels.
 
-        request = Request(
-            kind=kind,
-            x=x,
-            by=by,
-            epsilon=epsilon,
-            log_x=log_x,
-            labels=labels or {},
-            bounds=bounds,
-            bounds_of=bounds_of,
-            constants=constants,
-            mean=mean,
-            until=until,
-        )
-        plot = Plot(self._records, request)
-        if title is not None:
-            plot.retitle(title)
-        files = [] if file is None else [Path(file).expanduser()]
+        `options` are those of the kind, such as x, y, by and epsilon; docs/reference.md lists them.
+        """
+        from mpexp.figures.page import Page, checked_ending, house_style
+
+        plot = self._plot(kind, best, options)
+        plot = plot if title is None else plot.titled(title)
+        if file is not None:
+            checked_ending(Path(file))
         if ax is None:
+            width = None if width is None else checks.between("width", width, 1.5, 50)
+            figure = _figure_maker(is_shown=file is None)
             with house_style():
-                figure = _pyplot_figure if "ipykernel" in sys.modules and not files else Printable
-                page = plot.page(None if width is None else checks.between("width", width, 1.5, 50), figure)
-                if files:
-                    page.save(*files)
-                else:  # ticks take their size when they are first drawn
+                page = plot.page(width, figure)
+                if file is None:  # ticks take their size when they are first drawn
                     page.figure.draw_without_rendering()
             axes = page.axes
         else:
             if width is not None:
                 raise UserError("Give ax or width, not both: the size of your own figure is yours to set.")
             page = Page.of(axes := list(np.ravel(ax)))
-            plot.draw_on(page, axes, titled=title is not None)
-            if files:
-                page.save(*files)
+            with house_style() if page.columns else nullcontext():
+                plot.draw_on(page, axes, is_titled=title is not None)
+        for note in plot.layout.notes:
+            if note.startswith(WORTH_A_WARNING):
+                warnings.warn(note, stacklevel=2)
+        if file is not None:
+            page.save(file)
         return axes[0] if len(axes) == 1 else np.array(axes, object)
 
+    def _plot(self, name: str, best: str | None, options: dict[str, Any]) -> "Plot":
+        from mpexp.figures.kinds import kind_with, options_of
+        from mpexp.figures.plot import Plot
 
-def _pyplot_figure(**options: Any) -> Any:
+        options = {key: value for key, value in options.items() if _is_given(value)}
+        records = self._records
+        if best is not None:
+            goal = {key: options[key] for key in ("epsilon", "cost", "relative_to") if key in options}
+            if options.get("x") in COSTS:
+                goal.setdefault("cost", options["x"])
+            records = self.best(best, **goal)._records
+            options = {
+                key: value for key, value in options.items() if key not in goal or key in options_of(name)
+            }
+        kind = kind_with(name, options)
+        return Plot(kind, kind.arrange(records))
+
+
+def _is_given(option: Any) -> bool:
+    is_empty = isinstance(option, Mapping | list | tuple) and not option
+    return option is not None and not is_empty
+
+
+def panels(
+    titles: Sequence[str], columns: int = 3, height: float = 2.15, *, label_all: bool = False
+) -> "Page":
+    """A figure in mpexp's style, for several plots on its `.axes`. `.save(file)` adds one legend."""
+    from mpexp.figures.page import Page, house_style
+
+    if not titles or isinstance(titles, str):
+        raise UserError("panels takes a list of titles, one for each panel.")
+    with house_style():
+        page = Page.new(titles, checks.whole("columns", columns), checks.between("height", height, 0))
+    page.labels_all = label_all
+    return page
+
+
+def _figure_maker(is_shown: bool) -> Any:
     """A notebook shows only the figures that pyplot knows."""
-    from matplotlib import pyplot
-
     from mpexp.figures.page import Printable
 
-    return pyplot.figure(FigureClass=Printable, **options)
+    if not (is_shown and "ipykernel" in sys.modules):
+        return Printable
+    from matplotlib import pyplot
+
+    # Its backend starts at its first use, and changes settings then. Within our style, those would be undone.
+    pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
+    return partial(pyplot.figure, FigureClass=Printable)
 
 
 def _warn(message: str) -> None:

@@ -12,11 +12,12 @@ from mpexp.config.composer import Composer, own_hydra
 from mpexp.config.grid import choices
 from mpexp.config.mapping import hydra_words, words_of
 from mpexp.config.overrides import Axis, single
-from mpexp.data.source import dense
+from mpexp.data.dataset import load as load_sample
+from mpexp.data.sizes import dense
 from mpexp.experiment.plan import Planner, plan
 from mpexp.experiment.sweep import execute
 from mpexp.inputs.arrays import is_sparse
-from mpexp.inputs.errors import SolverError, UserError
+from mpexp.inputs.errors import WARNING, SolverError, UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.system.screen import Screen
 from mpexp.system.threads import blas_threads
@@ -62,7 +63,10 @@ def run(
         if len({point.settings.out for point in points}) > 1:
             raise UserError("A study is one folder, but `out` has several values.")
         for note in dict.fromkeys(note for point in points for note in point.notes):
-            screen.tell(note)
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+            else:
+                screen.tell(note)
         result = execute(points, composer, screen)
     if result.failures:
         said = "\n".join([f"{result}.", *result.errors()])
@@ -76,11 +80,14 @@ def load_data(settings: Asked = "", *, config_dir: str | Path | None = None) -> 
     """P and y, exactly as a run with these settings gets them."""
     with _composed(settings, config_dir) as (composer, words):
         found = [choice.settings for choice in choices(composer, words, multirun=True)]
-        if len({repr((each.data, each.ratio, each.seed, each.loss)) for each in found}) > 1:
+        if len({repr((each.data, each.ratio, each.asked(False), each.loss)) for each in found}) > 1:
             raise UserError(
                 "load_data gives one matrix, but these settings sweep the data, the seed or the loss."
             )
         labels = found[0].loss.build(Loss).needs_labels
-        sized, _ = Planner().sized(found[0], labels)
-        P, y = sized.source().load(sized.seed, labels, sized.limits.entries)
+        sized, about = Planner().sized(found[0], labels)
+        for note in about.notes:
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
+        P, y = load_sample(sized.dataset(), sized.asked(labels)).train
     return P.copy() if is_sparse(P) else dense(P, sized.limits.entries).copy(order="F"), y.copy()

@@ -6,15 +6,16 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from mpexp.figures.outputs import Outputs
 from mpexp.figures.overview import pictures
 from mpexp.figures.picture import Gallery
-from mpexp.figures.report import write_report
+from mpexp.figures.report import Report
 from mpexp.inputs.errors import UserError
-from mpexp.store.records import Stored
 from mpexp.study import findings
-from mpexp.study.records import geometries_of, read_records, runs_of, stored_files
+from mpexp.study.conjectures import conjectures, crossings
+from mpexp.study.places import Record, matrices_of, runs_of
+from mpexp.study.records import read_records, stored_files
 from mpexp.study.selection import Selection
-from mpexp.study.tables import write_tables
 from mpexp.system.screen import Screen
 
 
@@ -35,33 +36,30 @@ def main(args: Namespace) -> int:
     runs = runs_of(records)
     for line in *findings.failures(runs), *findings.cautions(runs):
         warn(line)
-    conjectures = list(findings.conjectures(runs))
-    tables, planned, gallery = (
-        Selection(folder, records)._tables(),
-        list(pictures(records)),
-        Gallery(folder, "aggregate"),
-    )
-    write_tables(tables, folder)
-    gallery.adopt_unlisted()
+    verdicts = list(conjectures(runs))
+    outputs, tables = Outputs(folder), Selection(folder, records)._tables()
+    outputs.write_tables(tables)
+    gallery, planned = Gallery(outputs, "aggregate"), list(pictures(records))
     gallery.draw(planned, None, screen)
-    gallery.keep_only(planned)
-    is_reproduction = (folder / "tables" / "claims.parquet").exists()  # whose report is kept
-    page = folder / ("overview.html" if is_reproduction else "index.html")
-    command = shlex.join(["mpexp", "aggregate", str(folder)])
-    write_report(
-        page,
-        f"mpexp: {folder.resolve().name}",
-        command,
-        gallery,
-        planned,
-        tables,
-        records,
-        notices + conjectures,
+    is_reproduction = (folder / "tables" / "claims.parquet").exists()  # whose report and figures are kept
+    gallery.keep_only(planned, [] if is_reproduction else [path.stem for path in outputs.linked])
+    report = Report(
+        title=f"mpexp: {folder.resolve().name}",
+        command=shlex.join(["mpexp", "aggregate", str(folder)]),
+        gallery=gallery,
+        pictures=planned,
+        tables=tables,
+        records=records,
+        notices=notices + verdicts,
     )
-    counts = {"runs": len(runs), "geometry rows": len(geometries_of(records))}
+    page = report.write("overview.html" if is_reproduction else "index.html")
+    for line in outputs.notices():
+        warn(line)
+
+    counts = {"runs": len(runs), "geometry rows": len(matrices_of(records))}
     print(
         f"Read {' and '.join(f'{count} {what}' for what, count in counts.items() if count)}.",
-        *conjectures,
+        *verdicts,
         sep="\n",
     )
     print(f"Tables:  {folder / 'tables'}: {', '.join(tables)}")
@@ -83,7 +81,7 @@ def _written_last() -> Path:
     return folder
 
 
-def read_whole(paths: list[Path], warn: Callable[[str], None], screen: Screen) -> list[Stored]:
+def read_whole(paths: list[Path], warn: Callable[[str], None], screen: Screen) -> list[Record]:
     def counted() -> Iterator[Path]:
         for done, path in enumerate(paths):
             screen.show(done)
@@ -93,9 +91,9 @@ def read_whole(paths: list[Path], warn: Callable[[str], None], screen: Screen) -
         return read_records(counted(), warn, whole=True)
 
 
-def report_crossings(records: Sequence[Stored]) -> int:
+def report_crossings(records: Sequence[Record]) -> int:
     sys.stdout.flush()
-    for line in (crossed := findings.crossings(runs_of(records))):
+    for line in (crossed := crossings(runs_of(records))):
         print(f"PROVEN BOUND CROSSED: {line}.", file=sys.stderr)
     if crossed:
         print(

@@ -3,17 +3,16 @@
 import shlex
 import sys
 from argparse import Namespace
-from contextlib import suppress
-from pathlib import Path
 
 from mpexp.commands.summaries import geometry_summary, run_summary
 from mpexp.config.composer import Composer
 from mpexp.config.grid import choices
 from mpexp.experiment.plan import plan
 from mpexp.experiment.sweep import Result, execute
-from mpexp.store.parquet import Unreadable
-from mpexp.store.records import StoredRun, read_run
-from mpexp.study.findings import cautions, conjectures
+from mpexp.study.conjectures import conjectures
+from mpexp.study.findings import cautions
+from mpexp.study.places import runs_of
+from mpexp.study.records import read_records
 from mpexp.system.screen import Screen
 
 
@@ -29,7 +28,7 @@ def main(args: Namespace) -> int:
     for note in dict.fromkeys(note for point in points for note in point.notes):
         print(note, flush=True)
     result = execute(points, composer, screen)
-    lost = {point.path for point, outcome in result.failures if not outcome.stored}
+    lost = {point.path for point, outcome in result.failures if outcome.discarded or not outcome.stored}
     stored = [point.path for point in result.points if point.path not in lost and point.path.exists()]
     if len(points) > 1:
         outs = list(dict.fromkeys(str(point.settings.out) for point in points))
@@ -39,21 +38,15 @@ def main(args: Namespace) -> int:
         if result.skipped:
             print("It was already stored, so it was skipped.")
     if args.command == "run":
-        runs = _readable(stored)
+        runs = runs_of(
+            read_records(stored, lambda _: None)
+        )  # a damaged file that fail_fast left is passed over
         for line in conjectures(runs if len(points) == 1 else []):
             print(line)
         sys.stdout.flush()
         for caution in cautions(runs):
             screen.tell(f"warning: {caution}")
     return report_failures(result)
-
-
-def _readable(paths: list[Path]) -> list[StoredRun]:
-    runs = []
-    for path in paths:
-        with suppress(Unreadable):  # a damaged one that fail_fast left unmended
-            runs.append(read_run(path))
-    return runs
 
 
 def report_failures(result: Result) -> int:

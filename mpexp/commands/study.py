@@ -1,16 +1,22 @@
 """`mpexp plot`, `table`, `list` and `remove`: one thing done to a selection of a folder's runs."""
 
 import sys
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from mpexp.api.study import Study
 from mpexp.inputs.errors import UserError
-from mpexp.store.records import Stored, StoredRun
-from mpexp.study import keys
+from mpexp.study import wording
 from mpexp.study.findings import cautions
+from mpexp.study.grouping import varied
+from mpexp.study.places import Record, Run, runs_of
 from mpexp.study.records import read_records, stored_files
 from mpexp.system.screen import columns
+
+PLOT_OPTIONS = ("x", "y", "by", "epsilon", "cost", "relative_to", "mean", "log_x")
 
 
 def main(args: Namespace) -> int:
@@ -29,7 +35,10 @@ def main(args: Namespace) -> int:
     if args.command != "remove":
         for caution in cautions(study._runs):
             _warn(caution)
-    {"plot": _plot, "table": _table, "list": _list, "remove": _remove}[args.command](study, args)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_: _warn(str(message))
+        {"plot": _plot, "table": _table, "list": _list, "remove": _remove}[args.command](study, args)
     return 0
 
 
@@ -38,6 +47,8 @@ def _warn(message: str) -> None:
 
 
 def _plot(study: Study, args: Namespace) -> None:
+    from mpexp.figures.page import Page
+
     labels = {}
     for pair in args.label:
         old, equals, new = pair.partition("=>") if "=>" in pair else pair.partition("=")
@@ -45,22 +56,18 @@ def _plot(study: Study, args: Namespace) -> None:
             raise UserError(f"--label {pair}: write OLD=NEW, or 'OLD=>NEW' if OLD holds an equals sign.")
         labels[old.strip()] = new.strip()
     title = args.title[0] if len(args.title) == 1 else args.title or None
-    study.plot(
-        args.kind,
-        x=args.x,
-        by=args.by,
-        epsilon=args.epsilon,
-        width=args.width,
-        log_x=args.log_x,
-        title=title,
-        labels=labels,
-        file=args.output,
+    options = {name: getattr(args, name) for name in PLOT_OPTIONS}
+    axes = study.plot(
+        args.kind, width=args.width, title=title, labels=labels, file=args.output, best=args.best, **options
     )
-    print(f"Wrote {args.output}, and the numbers drawn in {Path(args.output).with_suffix('.csv')}.")
+    print(f"Wrote {args.output}, and the numbers drawn in {Page.of(np.ravel(axes).tolist()).numbers_file}.")
 
 
 def _table(study: Study, args: Namespace) -> None:
-    print(study.table(args.epsilon, args.format), end="")
+    print(
+        study.table(args.epsilon, args.format, cost=args.cost, best=args.best, relative_to=args.relative_to),
+        end="",
+    )
 
 
 def _list(study: Study, args: Namespace) -> None:
@@ -69,30 +76,24 @@ def _list(study: Study, args: Namespace) -> None:
             print(columns(_rows(list(records))), f"{len(records)} {kind}.", sep="\n")
 
 
-def _rows(records: list[Stored]) -> list[tuple[str, ...]]:
-    varied = [
+def _rows(records: list[Record]) -> list[tuple[str, ...]]:
+    labels = wording.labels(runs_of(records))
+    differing = [key for key in varied(records) if not key.endswith(("_target_", ".content"))]
+    versions = [version.key for record in records for version in record.problem.versions]
+    keys = [
         key
-        for key in keys.varied(records)
-        if not key.endswith(("_target_", ".content")) and key != keys.OLDER
-    ]
-    shown = [
-        key
-        for key in dict.fromkeys(["data.name", "data.n", "data.d", *varied])
+        for key in dict.fromkeys(["data.name", "data.n", "data.d", *differing, *versions])
         if not key.startswith("algo.")
     ]
-    labels = keys.labels([record for record in records if isinstance(record, StoredRun)])
-    rows = [
-        (
-            *(["algo"] if labels else []),
-            *(key.removesuffix(".name") for key in shown),
-            *(["status", "steps", "relative_gap"] if labels else []),
-            "run_id",
-        )
-    ]
+    header = [key.removesuffix(".name") for key in keys]
+    if labels:
+        header = ["algo", *header, "status", "steps", "relative_gap"]
+    rows = [(*header, "run_id")]
     for record in records:
-        values = (keys.value_of(record, key) for key in shown)
-        cells = ["" if value is keys.ABSENT else keys.rounded(value, exact=True) for value in values]
-        if isinstance(record, StoredRun):
+        cells = [
+            wording.rounded(record.values[key], exact=True) if key in record.values else "" for key in keys
+        ]
+        if isinstance(record, Run):
             cells = [labels[record], *cells, record.status, str(record.steps), f"{record.relative_gap:.1e}"]
         rows.append((*cells, record.id))
     return rows

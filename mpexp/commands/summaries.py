@@ -21,19 +21,20 @@ def run_summary(path: Path) -> str:
     options = [f"{key[5:]}={settings.get(key)}" for key in run.changed]
     relative = f" ({run.relative_gap:.3g} of the first)" if run.first_gap else ""
     status = "" if run.status == "complete" else f" ({run.status})"
-    certified = f"certified to {run.duality_gap:.1e}" if run.duality_gap < float("inf") else "NOT certified"
     rows = [
         (
             "problem",
             f"{settings.get('data.path') or run.data} {run.n}×{run.d}, {terms}, λ = {run.lam:.6g}{ratio}",
         ),
         ("method", " ".join([run.algo, *options])),
+        *([("solver", run.solver)] if run.solver else []),
         ("budget" if run.unit else "steps", f"{run.steps:,} {run.unit or ''}".strip() + status),
         ("objective", f"{last.objective:.14g}"),
-        ("optimum", f"{run.optimum:.14g}, {certified}"),
+        ("optimum", f"{run.optimum:.14g}, {_certified(run)}"),
         *([("intercept", f"{run.intercept:.10g} at the optimum")] if settings.get("intercept") else []),
         ("gap", f"{last.gap:.3e}{relative}"),
         ("support", f"{last.nnz} non-zeros; the optimum has {run.optimum_nnz}"),
+        *((name, f"{measured.last:.6g}") for name, measured in run.measures.items()),
         ("guarantee", _guarantee(run)),
         ("time", duration(last.seconds)),
         ("file", str(path)),
@@ -41,11 +42,17 @@ def run_summary(path: Path) -> str:
     return columns(rows)
 
 
+def _certified(run: StoredRun) -> str:
+    if run.is_estimate:
+        return f"an ESTIMATE, perhaps to {run.accuracy:.1e}"
+    return f"certified to {run.duality_gap:.1e}" if run.duality_gap < float("inf") else "NOT certified"
+
+
 def _guarantee(run: StoredRun) -> str:
     if not (bound := run.bounds.get("guarantee")):
         return "not asked for" if run.bounds_asked == "none" else "none known"
     rate = "" if bound.rate is None else f", a factor of {_factor(1 - bound.rate)} a step"
-    return f"δ_k ≤ {bound.formula}{rate}; {KINDS[bound.kind]}"
+    return f"{'E ' * bound.expectation}δ_k ≤ {bound.formula}{rate}; {KINDS[bound.kind]}"
 
 
 def _factor(share: float) -> str:

@@ -5,6 +5,7 @@ import sys
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 from mpexp.inputs.errors import UserError, describe
@@ -26,19 +27,24 @@ def shipped(group: str, name: str) -> Config:
     return dict(yaml.safe_load(files[name].read_text(encoding="utf-8")))
 
 
+def imported(module: str) -> ModuleType:
+    """Without bytecode, which would litter the user's folder and can hide a quick edit."""
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        return import_module(module)
+    finally:
+        sys.dont_write_bytecode = before
+
+
 def locate(target: str) -> Any:
     module, _, name = target.rpartition(".")
-    # Bytecode would litter the user's folder, and can hide an edit made within the same second.
-    before, sys.dont_write_bytecode = sys.dont_write_bytecode, not module.startswith("mpexp.")
     try:
-        return getattr(import_module(module), name)
+        return getattr(imported(module), name)
     except Exception as error:  # the user's own module may raise anything
         raise UserError(
             f"Cannot load _target_: {target} ({describe(error)}). It should be module.Class, "
             "with the module in the current folder or in the --config-dir."
         ) from None
-    finally:
-        sys.dont_write_bytecode = before
 
 
 @cache
@@ -50,6 +56,10 @@ def takes_key(cls: type, key: str) -> bool:
     return key in _signature(cls).parameters
 
 
+def takes_any_key(cls: type) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in _signature(cls).parameters.values())
+
+
 def class_of(group: str, node: Config) -> type:
     if not isinstance(target := node.get("_target_"), str):
         raise UserError(f"{group}={node.get('name')} needs a line `_target_: module.Class` in its YAML file.")
@@ -58,9 +68,9 @@ def class_of(group: str, node: Config) -> type:
     return cls
 
 
-def require_kind(cls: type, kind: type) -> None:
+def require_kind(cls: type, kind: Any) -> None:
     if not issubclass(cls, kind):
-        public = {"Algorithm": "Method or Solver", "Source": "Dataset"}.get(kind.__name__, kind.__name__)
+        public = getattr(kind, "__name__", "Penalty or Constraint").replace("Algorithm", "Method or Solver")
         raise UserError(f"{cls.__module__}.{cls.__qualname__} must be a subclass of mpexp's {public}.")
 
 

@@ -1,26 +1,20 @@
 """Axes → checked settings for each point of their product."""
 
-import copy
-import inspect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from omegaconf import OmegaConf
-
-from mpexp.config import catalog
+from mpexp.config.assignment import LAMBDAS, assigned, defaults_of, fitted, resolved
 from mpexp.config.catalog import Config, flatten
-from mpexp.config.composer import PARTS, SOURCE, Composed, Composer, is_hydra_word, plain_errors
-from mpexp.config.overrides import REMOVED, Axis, Given, Spaced, parse, single, spell
+from mpexp.config.composer import PARTS, SOURCE, Composed, Composer, is_hydra_word
+from mpexp.config.overrides import REMOVED, Axis, Given, parse, single
 from mpexp.config.settings import Settings, checked
 from mpexp.inputs import checks
 from mpexp.inputs.errors import UserError, near
 
-LAMBDAS = ("lambda", "lambda_ratio")
 WIDTHS = ("data.d", "data.ratio")
-SIZES = ("n", "d", "m")  # whole numbers under `data` whose default may be null
 Words = Sequence[str | Axis]
 
 
@@ -28,7 +22,7 @@ class Choice(NamedTuple):
     """One point of a sweep, and how it was asked for."""
 
     settings: Settings
-    words: list[str]  # which give this point alone
+    asked: Config  # the values that give this point alone
     changed: list[str]  # the method's keys whose value is not their YAML file's
     optional: bool  # its method was chosen by a named sweep, not by the user
     launcher: tuple[str, ...]
@@ -55,6 +49,8 @@ def choices(
     """
     given = axes_of(composer, words)
     axes, keys = _over(given, axes_of(composer, under)), Keys(applied=set() if used is None else used)
+    if "measures" in axes and axes["measures"].count > 1:
+        raise UserError("measures is a list, and is never swept. Write 'measures=[first,second]'.")
     found: list[Choice] = []
     for name in axes["sweep"].values() if "sweep" in axes else [None]:
         chosen = axes | (
@@ -88,7 +84,9 @@ def _check_sweep_file(composer: Composer, unused: set[str], own: dict[str, Axis]
     """A key may be for a method or data that the command line has replaced. Any other is a mistake."""
     theirs, groups = Keys(known=set(keys.known)), _groups(composer, own)
     for values in product(*(axis.values() for axis in groups)):
-        theirs.applied |= _defaults(_compose(composer, list(zip(groups, values, strict=True))).config).keys()
+        theirs.applied |= defaults_of(
+            _compose(composer, list(zip(groups, values, strict=True))).config
+        ).keys()
     theirs.require(unused, ", which the sweep's file names")
     composer.tell(
         f"The sweep's {', '.join(sorted(unused))} does not apply to these choices, and is left out."
@@ -135,51 +133,62 @@ def _compose(composer: Composer, groups: list[tuple[Axis, Any]]) -> Composed:
     return composed._replace(config=composed.config | nodes)
 
 
-def _defaults(config: Config) -> Config:
-    """Every key that can be set. Some hold for any data, also where its YAML file does not list them."""
-    common = {"data.standardize": False} | (
-        {"data.ratio": None} if {"n", "d"} <= config["data"].keys() else {}
-    )
-    for prefix, node in ("data", config["data"]), (SOURCE, config["data"].get("source")):
-        if isinstance(node, dict) and node.get("_target_") == catalog.shipped("data", "file")["_target_"]:
-            common |= flatten(catalog.shipped("data", "file"), f"{prefix}.")
-    return common | flatten(config)
-
-
 def _points(composer: Composer, axes: dict[str, Axis], keys: Keys, optional: bool) -> Iterator[Choice]:
     groups = _groups(composer, axes)
-    for group_values in product(*(axis.values() for axis in groups)):
-        chosen = list(zip(groups, group_values, strict=True))
-        base = _compose(composer, chosen)
-        defaults = _defaults(base.config)
-        chosen = [
-            (axis, choice) for axis, choice in chosen if axis.key != SOURCE or "source" in base.config["data"]
-        ]
-        plain = [
+    each_choice = [
+        list(zip(groups, values, strict=True)) for values in product(*(axis.values() for axis in groups))
+    ]
+    bases = [_compose(composer, chosen) for chosen in each_choice]
+    all_defaults = [defaults_of(base.config) for base in bases]
+    for chosen, base, defaults in zip(each_choice, bases, all_defaults, strict=True):
+        if "source" not in base.config["data"]:
+            chosen = [(axis, choice) for axis, choice in chosen if axis.key != SOURCE]
+        applying = [
             axis for axis in axes.values() if axis not in groups and (axis.key in defaults or axis.prefix)
         ]
+        values_of = {
+            axis: values for axis in applying if (values := _own_values(axis, defaults, all_defaults))
+        }
         keys.known |= defaults.keys()
-        keys.applied |= {axis.key for axis in plain} | {axis.key for axis, _ in chosen}
-        for values in product(*(axis.values() for axis in plain)):
-            fitted = [
-                (axis, _fitted(axis.key, value, defaults)) for axis, value in zip(plain, values, strict=True)
+        keys.applied |= {axis.key for axis in applying} | {axis.key for axis, _ in chosen}
+        for each in product(*values_of.values()):
+            plain = [
+                (axis, fitted(axis.key, value, defaults)) for axis, value in zip(values_of, each, strict=True)
             ]
-            config = _assigned(base, {axis.key: value for axis, value in fitted})
+            config = assigned(base, {axis.key: value for axis, value in plain})
+            _warn_of_idle_keys(composer, config, [axis.key for axis in values_of if axis.key not in defaults])
             instances = {
-                axis.key: value.instance for axis, value in chosen + fitted if isinstance(value, Given)
+                axis.key: value.instance for axis, value in chosen + plain if isinstance(value, Given)
             }
-            words = [spell(axis.prefix + axis.key, value) for axis, value in chosen + fitted]
-            words += [word for _, value in chosen if isinstance(value, Given) for word in value.words]
-            changed = [axis.key for axis, value in fitted if value != defaults.get(axis.key)]
-            changed += [key for _, value in chosen if isinstance(value, Given) for key in value.changed]
-            changed = [
-                key for key in dict.fromkeys(changed) if key.startswith("algo.") and key != "algo.name"
-            ]
-            for each, each_words in _repeated(config, words):
-                _warn_of_idle_keys(composer, each, [axis.key for axis in plain if axis.key not in defaults])
-                yield Choice(
-                    checked(_resolved(each), instances), each_words, changed, optional, base.launcher
-                )
+            asked = {axis.prefix + axis.key: value for axis, value in chosen + plain}
+            changed = _changed(chosen, plain, defaults)
+            for seeded in _repeats(config):
+                settings = checked(resolved(config | seeded), instances)
+                yield Choice(settings, asked | seeded, changed, optional, base.launcher)
+
+
+def _kind(value: Any) -> type | None:
+    """Of a value, or of a key by its default. None may be anything."""
+    if isinstance(value, bool | str):
+        return type(value)
+    return float if isinstance(value, int | float) else None
+
+
+def _own_values(axis: Axis, defaults: Config, all_defaults: list[Config]) -> list[Any]:
+    """Two methods may have a key of one name, for a number and for a text. Each gets its own kind."""
+    own = _kind(defaults.get(axis.key))
+    if own is None or not axis.key.startswith("algo."):
+        return list(axis.values())
+    others = {_kind(each[axis.key]) for each in all_defaults if axis.key in each} - {own}
+    return [
+        value for value in axis.values() if _kind(value) in (own, None) or not others & {_kind(value), None}
+    ]
+
+
+def _changed(chosen: list[tuple[Axis, Any]], plain: list[tuple[Axis, Any]], defaults: Config) -> list[str]:
+    changed = [axis.key for axis, value in plain if value != defaults.get(axis.key)]
+    changed += [key for _, value in chosen if isinstance(value, Given) for key in value.changed]
+    return [key for key in dict.fromkeys(changed) if key.startswith("algo.") and key != "algo.name"]
 
 
 def _warn_of_idle_keys(composer: Composer, config: Config, added: list[str]) -> None:
@@ -188,68 +197,10 @@ def _warn_of_idle_keys(composer: Composer, config: Config, added: list[str]) -> 
             composer.tell(f"warning: nothing reads the added key {key}.")
 
 
-def _fitted(key: str, value: Any, defaults: Config) -> Any:
-    """1e6 and 31.6 from logspace are whole numbers where the key is one."""
-    if value is REMOVED:
-        return _without(key, defaults)
-    if not isinstance(value, float):
-        return value
-    is_size = key == "iters" or (key.startswith("data.") and key.rpartition(".")[2] in SIZES)
-    is_whole = is_size or (type(defaults.get(key)) is int and key not in LAMBDAS)
-    # A user's `step: 1` may well mean a real number: then the sweep's ends tell.
-    if is_whole and (value.is_integer() or (isinstance(value, Spaced) and (is_size or value.whole_ends))):
-        return round(value)
-    return float(value)
-
-
-def _without(key: str, defaults: Config) -> Any:
-    """What ~key leaves: the default of the part's class, or of mpexp's own config."""
-    group, _, name = key.rpartition(".")
-    if key.partition(".")[0] not in PARTS:
-        return flatten(catalog.shipped(".", "config")).get(key)
-    parameter = inspect.signature(catalog.locate(defaults[f"{group}._target_"])).parameters.get(name)
-    if parameter and parameter.default is parameter.empty:
-        raise UserError(f"~{key}: its class has no default for it. Give a value.")
-    return parameter.default if parameter else None
-
-
-def _assigned(base: Composed, values: Config) -> Config:
-    config = copy.deepcopy(base.config)
-    if any(values.get(key) is not None for key in LAMBDAS):
-        config |= dict.fromkeys(LAMBDAS)
-    if (
-        values.get("data.d") is not None
-        and "ratio" not in base.config["data"]
-        and values.get("data.ratio") is not None
-    ):
-        raise UserError("Give data.d or data.ratio, not both.")
-    for key, value in values.items():
-        *parents, last = key.split(".")
-        node = config
-        for parent in parents:
-            node = node.setdefault(parent, {})
-            if not isinstance(node, dict):
-                raise UserError(f"Cannot set {key}: {parent} is a value, and has no keys.")
-        node[last] = "array" if isinstance(value, Given) else value
-    if config["out"] is None:
-        config["out"] = f"outputs/{base.sweep_name or 'default'}"
-    return config
-
-
-def _repeated(config: Config, words: list[str]) -> Iterator[tuple[Config, list[str]]]:
+def _repeats(config: Config) -> list[Config]:
+    """What each repeat changes."""
     repeats = checks.whole("repeats", config["repeats"])
     if repeats == 1:
-        yield config, words
-        return
+        return [{}]
     first = checks.whole("seed", config["seed"], least=0)
-    kept = [word for word in words if not word.startswith(("seed=", "repeats="))]
-    for seed in range(first, first + repeats):
-        yield config | {"seed": seed, "repeats": 1}, [*kept, f"seed={seed}", "repeats=1"]
-
-
-def _resolved(config: Config) -> Config:
-    if not any("${" in str(value) or value == "???" for value in flatten(config).values()):
-        return config
-    with plain_errors():
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
-    return dict(resolved)
+    return [{"seed": seed, "repeats": 1} for seed in range(first, first + repeats)]

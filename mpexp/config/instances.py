@@ -1,26 +1,17 @@
-"""An object handed to `mpexp.run` in place of a YAML file, and what tells it from any other."""
+"""An object handed to `mpexp.run` in place of a YAML file: its keys, and how it is written in Python."""
 
 import dataclasses
-import hashlib
 import inspect
-import pickle
-import sys
-from types import CodeType, FunctionType, ModuleType
+from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from mpexp.config.catalog import Config
-from mpexp.inputs.errors import UserError
+from mpexp.config.content import attributes, content
 
-
-def attributes(instance: object) -> Config:
-    if dataclasses.is_dataclass(instance):
-        return {
-            field.name: getattr(instance, field.name) for field in dataclasses.fields(instance) if field.init
-        }
-    slots = [name for cls in type(instance).__mro__ for name in vars(cls).get("__slots__", ())]
-    return {name: getattr(instance, name, None) for name in slots} | getattr(instance, "__dict__", {})
+Scalar = bool | int | float | str | np.generic | None
 
 
 def keys_of_instance(instance: object) -> Config:
@@ -38,71 +29,48 @@ def plain(value: Any) -> Any:
     return f"{getattr(value, '__name__', type(value).__name__)} {content(value)[:8]}"
 
 
-def is_loose(thing: type | FunctionType) -> bool:
-    """Whether no file stands for it: it is from a script, a notebook or a function's body."""
-    home = sys.modules.get(thing.__module__)
-    return thing.__module__ == "__main__" or not hasattr(home, "__file__") or "<" in thing.__qualname__
+def closed_over(cls: type) -> Config:
+    """The plain values that a class has taken from the function that made it."""
+    found: Config = {}
+    for base in reversed(cls.__mro__):
+        for function in vars(base).values():
+            if isinstance(function, FunctionType) and "<locals>" in base.__qualname__:
+                for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+                    with suppress(ValueError):  # the cell is empty
+                        if isinstance(cell.cell_contents, Scalar) and not name.startswith("_"):
+                            found[name] = plain(cell.cell_contents)
+    return found
 
 
-def content(value: Any) -> str:
-    """A fingerprint. That of a class or function covers its code, and the globals that the code names."""
-    return hashlib.sha256(repr(_parts(value, set())).encode()).hexdigest()[:16]
-
-
-def _is_library(thing: type | FunctionType) -> bool:
-    path = getattr(sys.modules.get(thing.__module__), "__file__", None) or ""
-    root = thing.__module__.partition(".")[0]
-    return root != "__main__" and (root in ("mpexp", *sys.stdlib_module_names) or "-packages" in path)
-
-
-def _parts(value: Any, seen: set[int]) -> Any:
-    value = getattr(value, "py_func", value)  # under numba
-    if isinstance(value, bool | int | float | complex | str | bytes | np.generic | None):
-        return value
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, list | tuple):
-        return [_parts(entry, seen) for entry in value]
-    if isinstance(value, set | frozenset | dict):
-        entries = value.items() if isinstance(value, dict) else value
-        return sorted(repr(_parts(entry, seen)) for entry in entries)
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _parts(value.co_consts, seen)
-    if isinstance(value, property | staticmethod | classmethod):
-        return _parts(value.fget if isinstance(value, property) else value.__func__, seen)
-    if isinstance(value, ModuleType) or (isinstance(value, type | FunctionType) and _is_library(value)):
-        return value.__name__
-    if id(value) in seen:
-        return None
-    seen.add(id(value))
-    if isinstance(value, FunctionType):
-        named = {
-            name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__
+def hidden_keys(instance: object) -> Config:
+    """What tells an instance from others of its name, beside its keys."""
+    cls, found = type(instance), closed_over(type(instance))
+    has_own_init = "__init__" in vars(cls) and "__dataclass_fields__" not in vars(cls)
+    if dataclasses.is_dataclass(cls) and has_own_init:
+        found |= {
+            key: plain(value) for key, value in vars(instance).items() if key not in attributes(instance)
         }
-        closed = inspect.getclosurevars(value).nonlocals
-        return _parts(
-            [value.__code__, value.__defaults__, value.__kwdefaults__, sorted(named.items()), dict(closed)],
-            seen,
-        )
-    if isinstance(value, type):
-        own = [
-            (name, entry)
-            for name, entry in vars(value).items()
-            if name in ("__init__", "__post_init__", "__call__") or not name.startswith(("__", "_abc_"))
-        ]
-        return _parts([own, value.__bases__], seen)
-    if not _is_library(type(value)):
-        return _parts([type(value), attributes(value)], seen)
-    try:
-        return hashlib.sha256(pickle.dumps(value)).hexdigest()
-    except (pickle.PicklingError, TypeError, AttributeError):  # such as an open file
-        if callable(value):
-            raise UserError(
-                f"{value!r} cannot be told from another of its kind. Use a plain function."
-            ) from None
-        return type(value).__name__
+    return found
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+def expression(instance: object) -> str:
+    """A call that makes it again. A value that cannot be written out is left as a variable of its name."""
+    values = getattr(instance, "__dict__", {}) | attributes(instance)
+    arguments = []
+    for name in inspect.signature(type(instance)).parameters:
+        if name in values:
+            arguments.append(f"{name}={literal(values[name], name)}")
+    name = type(instance).__name__
+    return f"{name if name.isidentifier() else 'Part'}({', '.join(arguments)})"
+
+
+def literal(value: Any, otherwise: str) -> str:
+    if isinstance(value, list | tuple):
+        entries = [literal(entry, "") for entry in value]
+        return f"[{', '.join(entries)}]" if all(entries) else otherwise
+    if isinstance(value, float) and not np.isfinite(value):
+        return f"float('{value}')"
+    if isinstance(value, Scalar):
+        return repr(plain(value))
+    name = getattr(value, "__name__", "")
+    return name if name.isidentifier() else otherwise

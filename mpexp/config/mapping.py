@@ -1,6 +1,7 @@
 """The dictionary that `mpexp.run` takes → axes, as the command line's words would give them."""
 
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
@@ -10,9 +11,10 @@ import yaml
 
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.composer import PARTS, Composer, is_hydra_word
-from mpexp.config.instances import keys_of_instance, plain
-from mpexp.config.overrides import Axis, Given, spell
-from mpexp.data.dataset import Arrays, table_of
+from mpexp.config.instances import expression, keys_of_instance, literal, plain
+from mpexp.config.overrides import Axis, Given, single, spell
+from mpexp.data.sized import Arrays
+from mpexp.data.table import table_of
 from mpexp.inputs.arrays import real_array
 from mpexp.inputs.errors import UserError
 
@@ -23,6 +25,9 @@ def words_of(mapping: Mapping[str, Any], composer: Composer) -> Iterator[str | A
     for left, value in flatten(dict(mapping)).items():
         key = left.lstrip("+")
         if is_hydra_word(left):
+            continue
+        if key == "measures":
+            yield single(key, _measures(value))
             continue
         if isinstance(value, str) and (composer.options(key) or SWEEP.search(value)):
             yield f"{left}={value}"
@@ -37,13 +42,22 @@ def hydra_words(mapping: Mapping[str, Any]) -> list[str]:
     return [spell(key, value) for key, value in flatten(dict(mapping)).items() if is_hydra_word(key)]
 
 
+def _measures(value: Any) -> Any:
+    listed = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+    if all(isinstance(entry, str) for entry in listed):
+        return listed
+    return Given(listed, {"name": "functions"}, source=literal(listed, "measures"))
+
+
 def _several(key: str, value: Any) -> list[Any]:
     if isinstance(value, str) or not hasattr(value, "__iter__"):
         return [value]
     values = list(value)
     nested = any(isinstance(entry, list | tuple | np.ndarray) for entry in values)
     if key == "data":
-        is_pair = len(values) == 2 and isinstance(value, tuple) and not isinstance(values[0], str | tuple)
+        is_pair = (
+            len(values) in (2, 4) and isinstance(value, tuple) and not isinstance(values[0], str | tuple)
+        )
         return [value] if is_pair and (nested or hasattr(values[0], "shape")) else values
     is_vector = (
         key == "init" and not nested and not any(isinstance(entry, str | PurePath) for entry in values)
@@ -55,10 +69,12 @@ def _value(key: str, value: Any, composer: Composer) -> Iterator[Any]:
     if isinstance(value, str | PurePath):
         yield str(value)
     elif key == "init":
-        yield Given(real_array("init", value, 1).copy(), {"name": "array"})
+        yield Given(real_array("init", value, 1).copy(), {"name": "array"}, source="start")
     elif key == "data" and isinstance(value, tuple):
-        node = {"name": "arrays", "_target_": "mpexp.Arrays", "n": None, "d": None, "standardize": False}
-        yield Given(Arrays(given=table_of(value, 2**62)), node)
+        target = f"{Arrays.__module__}.Arrays"
+        node = {"name": "arrays", "_target_": target, "n": None, "d": None, "standardize": False}
+        source = "(P, y)" if len(value) == 2 else "(P, y, P_test, y_test)"
+        yield Given(Arrays(given=table_of(value, sys.maxsize)), node, source=source)
     elif key in PARTS:
         yield _given(key, value, composer)
     elif isinstance(value, bool | int | float | list | tuple | np.generic | None):
@@ -91,4 +107,11 @@ def _given(group: str, instance: object, composer: Composer) -> Given:
         changed = [key for key in keys if not key.startswith("_") and not key.startswith("name")]
     node = {"name": name, "_target_": target} | {key: value for key, value in keys.items() if key != "name"}
     words = [spell(f"{group}.{key}", keys[key]) for key in changed]
-    return Given(instance, node, words, [f"{group}.{key}" for key in changed], on_file=bool(files))
+    return Given(
+        instance,
+        node,
+        words,
+        [f"{group}.{key}" for key in changed],
+        on_file=bool(files),
+        source=expression(instance),
+    )

@@ -31,6 +31,7 @@ class Given:
     words: list[str] = field(default_factory=list)  # for the keys in `changed`
     changed: list[str] = field(default_factory=list)
     on_file: bool = False  # whether its name is a YAML file's
+    source: str = ""  # how it is written in Python
 
 
 class Spaced(float):

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from functools import cache
 
-from mpexp.data.table import Table, TableSource
+from mpexp.data.sized import Tabular
+from mpexp.data.table import Table
+from mpexp.inputs.pinned import pinned
 
 
 @cache
@@ -21,13 +23,19 @@ def _breast_cancer() -> Table:
     return Table(P, 2.0 * benign - 1, ("Classes: benign is +1, malignant is −1.",))
 
 
+@pinned
 @dataclass(frozen=True, kw_only=True)
-class Diabetes(TableSource):
+class Diabetes(Tabular):
+    is_familiar = True
+
     def table(self, limit: int) -> Table:
         return _diabetes()
 
 
+@pinned
 @dataclass(frozen=True, kw_only=True)
-class BreastCancer(TableSource):
+class BreastCancer(Tabular):
+    is_familiar = True
+
     def table(self, limit: int) -> Table:
         return _breast_cancer()

@@ -5,24 +5,39 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any, ClassVar
 
 from mpexp.data.readers.cleaning import to_table
 from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.targets import read_target
-from mpexp.data.table import Table, TableSource
+from mpexp.data.sized import Tabular
+from mpexp.data.table import Table
 from mpexp.inputs.errors import UserError
+from mpexp.inputs.pinned import pinned
+from mpexp.system.reading import state_of
 
 
+@pinned
 @dataclass(frozen=True, kw_only=True)
-class File(TableSource, Options):
+class File(Tabular, Options):
     path: str | None = None
 
-    is_users = True
+    _path_keys = ("path", "target_path")
+    # Keys that came after runs were first stored.
+    _unsaid: ClassVar[dict[str, Any]] = {
+        "target_path": None,
+        "missing": "error",
+        "categories": "error",
+        "totals": None,
+    }
 
     def __post_init__(self) -> None:
-        TableSource.__post_init__(self)
+        Tabular.__post_init__(self)
         Options.__post_init__(self)
+
+    def _files(self) -> list[Path]:
+        return [Path(path) for path in (self.path, self.target_path) if path]
 
     def table(self, limit: int) -> Table:
         if self.path is None:
@@ -33,7 +48,7 @@ class File(TableSource, Options):
         versions = []
         for key, path in paths.items():
             with _blamed_on(key, path):
-                versions.append((path.resolve(), path.stat().st_mtime_ns, path.stat().st_size))
+                versions.append(state_of(path))
         return _read(replace(self, n=None, d=None, standardize=False), limit, tuple(versions))
 
 

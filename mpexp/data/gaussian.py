@@ -5,14 +5,18 @@ from math import sqrt
 
 import numpy as np
 
-from mpexp.data.source import Data, Description, Source, check_entries, noisy
+from mpexp.data.sample import Asked, Data, Description, Sample
+from mpexp.data.sized import Sized, further_rows, noisy
+from mpexp.data.sizes import check_entries
 from mpexp.data.streams import stream
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 
 
+@pinned
 @dataclass(frozen=True, kw_only=True)
-class Gaussian(Source):
+class Gaussian(Sized):
     n: int = 50
     d: int = 500
     sparsity: int = 8
@@ -20,7 +24,7 @@ class Gaussian(Source):
     variances: str = "equal"
     correlation: float = 0.0
 
-    target_keys = ("sparsity", "noise")
+    _target_keys = ("sparsity", "noise")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,9 +35,9 @@ class Gaussian(Source):
         checks.one_of("data.variances", self.variances, ("equal", "decay", "one_small", "one_large"))
         checks.between("data.correlation", self.correlation, -1, 1)
 
-    def describe(self, labels: bool, limit: int) -> Description:
-        check_entries(self.n, self.d, limit)
-        return Description(self.n, self.d, random=True)
+    def _describe(self, asked: Asked) -> Description:
+        check_entries(max(self.n, further_rows(asked)), self.d, asked.limit)
+        return Description(self.n, self.d, random=True, has_test=bool(asked.test))
 
     def _column_variances(self) -> Floats:
         if self.variances == "decay":
@@ -42,15 +46,19 @@ class Gaussian(Source):
         variances[-1] = {"equal": 1, "one_small": 1 / 100, "one_large": 100}[self.variances]
         return variances
 
-    def draw(self, seed: int, labels: bool, limit: int) -> Data:
+    def _rows(self, n: int, asked: Asked, prefix: str) -> Data:
         # Column by column, so that a larger d adds columns to the same first ones.
-        atoms = stream(seed, "matrix").standard_normal((self.d, self.n))
+        atoms = stream(asked.seed, f"{prefix}matrix").standard_normal((self.d, n))
         if rho := self.correlation:
             for j in range(1, self.d):
                 atoms[j] = rho * atoms[j - 1] + sqrt(1 - rho**2) * atoms[j]
         atoms *= np.sqrt(self._column_variances())[:, None]
-
-        rng = stream(seed, "coefficients")
+        rng = stream(asked.seed, "coefficients")
         support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
         signs = rng.choice([-1.0, 1.0], (support.size, 1))
-        return Data(atoms.T, noisy((signs * atoms[support]).sum(axis=0), self.noise, seed, labels))
+        signal = (signs * atoms[support]).sum(axis=0)
+        return Data(atoms.T, noisy(signal, self.noise, asked, prefix))
+
+    def _sample(self, asked: Asked) -> Sample:
+        test = self._rows(further_rows(asked), asked, "test ") if asked.test else None
+        return Sample(self._rows(self.n, asked, ""), test)

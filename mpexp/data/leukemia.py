@@ -13,9 +13,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from mpexp.data.table import Table, TableSource
+from mpexp.data.sized import Tabular
+from mpexp.data.table import Table
 from mpexp.inputs.arrays import Floats, Mask
 from mpexp.inputs.errors import MissingData, UserError
+from mpexp.inputs.pinned import pinned
 from mpexp.system.atomic import replacing
 
 FILE = "leukemia.csv.gz"
@@ -24,8 +26,11 @@ PROBES, ALL, AML = 7129, 47, 25
 CHECKSUM = "cc8cd3db7ebbfa029165d8374b80a071"
 
 
+@pinned
 @dataclass(frozen=True, kw_only=True)
-class Leukemia(TableSource):
+class Leukemia(Tabular):
+    is_familiar = True
+
     def table(self, limit: int) -> Table:
         path = data_folder() / FILE
         if not path.exists() and (failure := _download(path)):

@@ -3,7 +3,18 @@
 import numpy as np
 
 # Stored runs depend on these places: add to the end only.
-USES = ("matrix", "coefficients", "noise", "rows", "features", "start", "method", "labels", "dataset")
+USES: tuple[str, ...] = (
+    "matrix",
+    "coefficients",
+    "noise",
+    "rows",
+    "features",
+    "start",
+    "method",
+    "labels",
+    "dataset",
+)
+USES += ("test rows", "test matrix", "test noise", "test labels")
 
 
 def stream(seed: int, use: str) -> np.random.Generator:

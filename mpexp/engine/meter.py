@@ -38,6 +38,7 @@ class PlainMeter(Meter):
     def __init__(self, problem: Problem, alpha: Floats, reference: Optimum | None) -> None:
         self.problem, self.alpha, self.reference = problem, alpha.copy(), reference
         self.x_star = problem.predict(reference.coef) if reference else problem.y
+        self.penalty_star = problem.term.value(reference.coef) if reference else 0.0
         self._settled = 0
 
     @property
@@ -58,6 +59,8 @@ class PlainMeter(Meter):
         return np.array(objective), np.array(gap), np.array(nnz)
 
     def _row(self) -> tuple[float, float, int]:
+        if not self.problem.is_separable:
+            return self._row_by_difference()
         problem, H, alpha = self.problem, self.problem.H, self.alpha
         x, support = problem.predict(alpha), np.flatnonzero(alpha != 0)
         gap = objective = problem.loss.value(x, problem.y) + float(H.terms(alpha[support]).sum())
@@ -67,6 +70,16 @@ class PlainMeter(Meter):
             if H.ridge:
                 gap += H.ridge / 2 * float(np.sum((alpha - self.reference.coef) ** 2))
         return objective, gap, support.size
+
+    def _row_by_difference(self) -> tuple[float, float, int]:
+        """Nothing is known of a user's H but its values, so its share of the gap cancels."""
+        problem, alpha = self.problem, self.alpha
+        x, penalty = problem.predict(alpha), problem.term.value(alpha)
+        gap = objective = problem.loss.value(x, problem.y) + penalty
+        if self.reference:
+            slack = penalty - self.penalty_star - float(self.reference.slope @ (alpha - self.reference.coef))
+            gap = max(problem.loss.divergence(x, self.x_star, problem.y) + slack, 0.0)
+        return objective, gap, int(np.count_nonzero(alpha))
 
 
 class CompiledMeter(Meter):
@@ -118,4 +131,10 @@ class CompiledMeter(Meter):
 
 
 def meter_for(problem: Problem, alpha: Floats, reference: Optimum | None) -> Meter:
-    return (CompiledMeter if problem.has_compiled_loss else PlainMeter)(problem, alpha, reference)
+    return (CompiledMeter if problem.has_compiled_terms else PlainMeter)(problem, alpha, reference)
+
+
+def reading_at(problem: Problem, alpha: Floats, reference: Optimum | None) -> tuple[float, float]:
+    """The objective and the gap at one point."""
+    objective, gap, _ = PlainMeter(problem, alpha, reference)._row()
+    return objective, gap

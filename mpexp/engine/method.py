@@ -1,9 +1,10 @@
 """What a method provides. Names with an underscore are for the built-in methods."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from numpy.random import Generator
 
@@ -13,7 +14,7 @@ from mpexp.exact.certificate import Optimum
 from mpexp.inputs.arrays import Floats
 from mpexp.inputs.errors import Unsupported
 from mpexp.problem.losses.loss import Loss
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.penalties.penalty import Regulariser, kind_of
 from mpexp.problem.problem import Problem
 
 CACHE_BYTES = 256 << 20
@@ -22,17 +23,35 @@ PENALTIES = ("l1", "elastic_net", "nonnegative")
 
 @dataclass(frozen=True)
 class Takes:
-    """A loss, or any if None, with the penalties that a method can take beside it."""
+    """A loss, or any if None, with the penalties that a method can take beside it, or any if None."""
 
     loss: type[Loss] | None = None
-    penalties: tuple[str, ...] = PENALTIES
+    penalties: tuple[str, ...] | None = PENALTIES
+
+    def allows(self, loss: Loss, penalty: Regulariser) -> bool:
+        return self.loss in (None, type(loss)) and (
+            self.penalties is None or kind_of(penalty) in self.penalties
+        )
 
     def __str__(self) -> str:
-        penalties = f"penalty={' or '.join(self.penalties)}"
+        penalties = f"penalty={' or '.join(self.penalties or ())}"
         return f"loss={self.loss.__name__.lower()} with {penalties}" if self.loss else penalties
 
 
-EVERYTHING = (Takes(),)
+EVERYTHING = (Takes(penalties=None),)
+SEPARABLE = (Takes(),)
+
+
+class _Optional:
+    """A method of the base class whose name a user's dataclass may have for a key, with no default."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None and self.function.__name__ in inspect.get_annotations(owner):
+            raise AttributeError  # or the dataclass would take the function for the key's default
+        return self.function.__get__(instance, owner)
 
 
 class Algorithm:
@@ -40,6 +59,7 @@ class Algorithm:
 
     _takes: ClassVar[tuple[Takes, ...]] = EVERYTHING
     _needs_dense: ClassVar[bool] = False
+    _name: ClassVar[str] = ""  # in messages, if not the class's
 
     @property
     def _revision(self) -> int:
@@ -50,11 +70,13 @@ class Algorithm:
     def default_iters(self) -> int:
         return 10_000
 
-    def _check(self, loss: Loss, penalty: Penalty) -> None:
-        kind = penalty.at(1.0).kind
-        if not any(takes.loss in (None, type(loss)) and kind in takes.penalties for takes in self._takes):
+    def _check(self, loss: Loss, penalty: Regulariser) -> None:
+        if not any(takes.allows(loss, penalty) for takes in self._takes):
             needs = ", or ".join(map(str, self._takes))
-            raise Unsupported(f"algo={type(self).__name__.lower()} needs {needs}.")
+            given = f"{type(loss).__name__} with {type(penalty).__name__}"
+            raise Unsupported(
+                f"algo={self._name or type(self).__name__.lower()} needs {needs}. It cannot take {given}."
+            )
 
 
 class Method(Algorithm, ABC):
@@ -68,6 +90,11 @@ class Method(Algorithm, ABC):
         """A bound on δ_k, to be drawn and checked at every step."""
         return None
 
+    @_Optional
+    def passes(self, problem: Problem) -> float:
+        """The passes over P that a step costs. A gradient is one."""
+        return 1.0
+
     def _rate(self, problem: Problem, part: Problem) -> Bound | None:
         """The linear rate while only the columns of `part` move."""
         return None
@@ -78,7 +105,7 @@ class Method(Algorithm, ABC):
 
     def _is_compiled(self, problem: Problem) -> bool:
         # A subclass may take other steps, so it does not inherit the compiled form.
-        return problem.has_compiled_loss and {"iterates", "_compiled"} <= vars(type(self)).keys()
+        return problem.has_compiled_terms and {"iterates", "_compiled"} <= vars(type(self)).keys()
 
     def _loop(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
         if self._is_compiled(problem):

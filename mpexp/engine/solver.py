@@ -20,6 +20,13 @@ class Solver(Algorithm, ABC):
     def solve(self, problem: Problem, budget: int) -> Floats:
         """α after `budget` units of work, from α = 0."""
 
+    def _unit(self, problem: Problem) -> str:
+        return str(self.unit)
+
+    def _about(self, problem: Problem) -> str | None:
+        """Its library, version and algorithm, if those are known."""
+        return None
+
     @property
     def default_iters(self) -> int:
         return 1000

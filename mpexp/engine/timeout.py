@@ -21,7 +21,7 @@ def _take_steps(trace: Trace, send: workers.Send) -> None:
                 ends = ends[: block.gap.size + 1]
                 send(block._replace(moves=Moves(ends, coordinate[: ends[-1]], value[: ends[-1]])))
     except StepFailure as error:
-        send((error.status, error.step, error.cause))
+        send((error.status, error.step, error.cause, error.gap))
     except UserError as error:
         send(error)
 

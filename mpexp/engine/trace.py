@@ -1,8 +1,9 @@
 """Run a method or a solver, in blocks of measured steps. `mpexp run` and `mpexp.solve` both come here."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,7 +18,10 @@ from mpexp.engine.solver import Solver, budgets
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.inputs.errors import SolverError, UserError, describe, place
+from mpexp.inputs.pinned import is_pinned
+from mpexp.problem.penalties.penalty import Indicator
 from mpexp.problem.problem import Problem
+from mpexp.system.reading import Watch
 
 LONGEST_BLOCK = 0.1  # seconds; Python sees Ctrl-C only between blocks
 DIVERGED = 1e12  # times the objective at the start, or at 0
@@ -38,12 +42,14 @@ class Block(NamedTuple):
     alpha: Floats
     settled: int  # the last step that changed the support
     counts: dict[str, int]  # of steps that were not the usual kind
+    read: frozenset[Path] = frozenset()  # the files that the method has read
 
 
 class StepFailure(SolverError):
-    def __init__(self, status: str, step: int, cause: str) -> None:
+    def __init__(self, status: str, step: int, cause: str, gap: float | None = None) -> None:
         super().__init__(f"{status} at step {step}: {cause}")
         self.status, self.step, self.cause = status, step, cause
+        self.gap = gap  # at that step, if the run diverged
 
 
 def timed_out(step: int, timeout: float) -> StepFailure:
@@ -91,6 +97,7 @@ class Trace:
     schedule: Schedule
     best: Optimum | None = None  # without it, the objective stands in for the gap
     steps: int = field(default=0, init=False)
+    watch: Watch = field(default_factory=Watch, init=False)
 
     def __iter__(self) -> Iterator[Block]:
         problem, schedule = self.problem, self.schedule
@@ -113,24 +120,34 @@ class Trace:
         else:
             assert isinstance(self.algorithm, Method)
             blocks = self._of_method(self.algorithm)
-        began = own_seconds(problem.matrix)
+        spent, resumed = 0.0, own_seconds(problem.matrix)
         for block in blocks:
-            yield block
+            # What the caller does with a block is off the clock. A solver's calls are each timed alone.
+            spent = (
+                block.seconds
+                if isinstance(self.algorithm, Solver)
+                else spent + own_seconds(problem.matrix) - resumed
+            )
+            yield block._replace(read=self.watch.read) if self.watch.opened else block
             if block.gap[-1] <= self.stop_at or self.steps >= schedule.iters:
                 return
-            if schedule.timeout and own_seconds(problem.matrix) - began > schedule.timeout:
+            if schedule.timeout and spent > schedule.timeout:
                 raise timed_out(self.steps + 1, schedule.timeout)
+            resumed = own_seconds(problem.matrix)
+
+    def _watched(self) -> Watch | nullcontext[None]:
+        return nullcontext() if is_pinned(type(self.algorithm)) else self.watch
 
     def _of_method(self, method: Method) -> Iterator[Block]:
         schedule, matrix = self.schedule, self.problem.matrix
-        with _blamed_on(1):
+        with _blamed_on(1), self._watched():
             loop = method._loop(self.problem, self.start, self.rng, schedule.cache_bytes)
         seconds, affordable = 0.0, max(1, 10**7 // matrix.entries)
         while True:
             asked = min(int(schedule.growth * self.steps) + 1, affordable, schedule.longest, MOST_STEPS)
             if (overshoot := (self.steps + asked) % schedule.align) < asked:
                 asked -= overshoot
-            with _blamed_on(self.steps + 1):
+            with _blamed_on(self.steps + 1), self._watched():
                 began, clock = perf_counter(), own_seconds(matrix)
                 done = loop.advance(min(asked, schedule.iters - self.steps))
                 own = own_seconds(matrix) - clock
@@ -144,7 +161,7 @@ class Trace:
     def _of_solver(self, solver: Solver) -> Iterator[Block]:
         problem, answers = self.problem, list[Floats]()
         loop = PlainLoop((answers.pop() for _ in budgets(self.schedule.iters)), self.start)
-        with _blamed_on(1):
+        with _blamed_on(1), self._watched():
             solver.solve(problem, 1)  # a warm-up, for imports and compilation
         for budget in budgets(self.schedule.iters):
             with _blamed_on(budget):
@@ -172,6 +189,8 @@ class Trace:
             yield Block(*rows, loop.moves, 0.0, self.alpha, self.meter.settled, loop.counts)
         if good < objective.size:
             cause = f"the objective is {objective[good]:.3g}"
-            if self.problem.H.nonnegative and (self.meter.alpha < 0).any():
+            if isinstance(self.problem.term, Indicator) and objective[good] == np.inf:
+                raise StepFailure("failed", int(steps[good]), "the iterate is outside the constraint's set")
+            if self.problem.term.kind == "nonnegative" and (self.meter.alpha < 0).any():
                 cause = "the iterate has a negative entry"
-            raise StepFailure("diverged", int(steps[good]), cause)
+            raise StepFailure("diverged", int(steps[good]), cause, float(gap[good]))

@@ -23,6 +23,8 @@ class Optimum:
     slope: Floats = field(repr=False)
     rank: int | None = None  # without a penalty, the certificate is for P cut to this rank
     intercept: float = 0.0
+    # Where nothing could be proven for lack of a dual norm, a guess at G(coef) − G*:
+    estimated_error: float | None = None
 
 
 def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimum:

@@ -9,7 +9,6 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dtrcon
 from mpexp.exact import compensated
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.kernels.atoms import Sparse
-from mpexp.problem.losses.intercept import WithIntercept
 from mpexp.problem.problem import Problem
 
 WELL_CONDITIONED = 1e-5  # of the columns; their Gram matrix has its square
@@ -50,13 +49,8 @@ class Face:
         self.curvature = problem.loss.curvature(x, problem.y)
         self.factor = self._cholesky(gram)
 
-    def _less_intercept(self, values: Floats) -> Floats:
-        if isinstance(self.problem.loss, WithIntercept) and self.curvature.any():
-            values -= self.curvature @ values / self.curvature.sum()
-        return values
-
     def _weighted(self) -> Floats:
-        atoms = self._less_intercept(self.problem.matrix.columns(self.support))
+        atoms = self.problem.less_intercept(self.problem.matrix.columns(self.support), self.curvature)
         atoms *= np.sqrt(self.curvature)[:, None]
         atoms /= self.scales
         return atoms
@@ -88,7 +82,9 @@ class Face:
             move = dpotrs(self.factor, defect)[0] / self.scales
             whole = np.zeros(problem.d)
             whole[self.support] = move
-            return move, self.curvature * self._less_intercept(problem.matrix.combination(whole))
+            return move, self.curvature * problem.less_intercept(
+                problem.matrix.combination(whole), self.curvature
+            )
         U, S, B = self._svd
         inside = B @ defect / S
         return (inside / S) @ B / self.scales, np.sqrt(self.curvature) * (U @ inside)

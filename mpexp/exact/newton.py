@@ -7,8 +7,8 @@ import numpy as np
 
 from mpexp.exact.active_set import ActiveSet
 from mpexp.inputs.arrays import EPS, Floats
-from mpexp.problem.losses.intercept import WithIntercept
 from mpexp.problem.losses.loss import Loss
+from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 
 MOST_STEPS = 500
@@ -50,7 +50,9 @@ class Damped:
         return new if step == 1 else alpha + step * (new - alpha)
 
 
-def minimise(P: Floats, y: Floats, loss: Loss, H: Separable, alpha: Floats) -> Floats:
+def minimise(problem: Problem, P: Floats, alpha: Floats) -> Floats:
+    """Over these columns of the problem's, from α."""
+    y, loss, H = problem.y, problem.loss, problem.H
     if loss.quadratic:
         return _least_squares(P, y, H, alpha)
     if loss.value(P @ alpha, y) + H.terms(alpha).sum() > loss.value(0 * y, y):
@@ -60,7 +62,7 @@ def minimise(P: Floats, y: Floats, loss: Loss, H: Separable, alpha: Floats) -> F
         x = P @ alpha
         weights = newton.weights(x)
         root = np.sqrt(weights)
-        A = root[:, None] * (P - weights @ P / weights.sum() if isinstance(loss, WithIntercept) else P)
+        A = root[:, None] * problem.less_intercept(P, weights)
         new = _least_squares(A, A @ alpha - loss.slope(x, y) / root, H, alpha)
         alpha = newton.step(alpha, new, x, P @ new, H)
         if newton.done:

@@ -5,6 +5,7 @@ import numpy as np
 from mpexp.exact.certificate import Optimum, certify
 from mpexp.exact.face import Face, fit
 from mpexp.exact.newton import minimise
+from mpexp.exact.proximal import by_proximal_steps
 from mpexp.exact.working_set import WorkingSet
 from mpexp.inputs.arrays import Floats
 from mpexp.problem.problem import Problem
@@ -19,6 +20,8 @@ def is_worth_a_working_set(problem: Problem) -> bool:
 
 
 def optimum(problem: Problem) -> Optimum:
+    if not problem.is_separable:
+        return by_proximal_steps(problem)
     found = []
     if is_worth_a_working_set(problem) and (best := fast(problem)):
         if best.duality_gap <= TIGHT * abs(problem.loss.value(0 * problem.y, problem.y)):
@@ -39,13 +42,11 @@ def fast(problem: Problem) -> Optimum | None:
 def careful(problem: Problem, hint: Floats) -> Floats:
     """A large sparse P is made dense a few columns at a time, beginning with those of the hint."""
     if not isinstance(problem.matrix, SparseMatrix) or not is_worth_a_working_set(problem):
-        return minimise(problem.P, problem.y, problem.loss, problem.H, np.zeros(problem.d))
+        return minimise(problem, problem.P, np.zeros(problem.d))
     alpha, held = hint.copy(), hint != 0
     while True:
         if held.any():
-            alpha[held] = minimise(
-                problem.matrix.columns(held), problem.y, problem.loss, problem.H, alpha[held]
-            )
+            alpha[held] = minimise(problem, problem.matrix.columns(held), alpha[held])
         gain = np.abs(problem.H.violation(alpha, problem.gradient(alpha))) * ~held
         worst = np.argsort(-gain, kind="stable")[: max(np.count_nonzero(alpha), 50)]
         if not gain.any():

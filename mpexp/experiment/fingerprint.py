@@ -1,19 +1,22 @@
-"""Fingerprints of settings and of code, which decide whether a stored run still stands.
+"""Fingerprints of settings, of revisions, and of the text of a user's code.
 
-Our own code counts by its parts' revisions, so that an upgrade keeps a sweep. A user's counts by its text.
+Pinned parts count by their revisions, so that an upgrade keeps a sweep. The text decides only for runs of
+format 1, which stored nothing else; so how it is hashed must not change.
 """
 
 import ast
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-from mpexp.config.instances import content, is_loose
+from mpexp.config.content import content, is_loose
+from mpexp.inputs.pinned import is_pinned
+from mpexp.system.libraries import PACKAGE, is_installed
 
 # What stands for mpexp's own code while every part is at revision 1. Stored runs depend on this value.
 FIRST_REVISION = "a5f3ee110a6006065b210911a094a6a3a2ceffa946781b3ec8c3fac6ef756aad"
@@ -26,13 +29,21 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
-def code_fingerprint(*parts: Any) -> str:
+def _combined(parts: Sequence[object], text: str, loose: list[str]) -> str:
     revisions = [SHARED_REVISION, *(getattr(part, "_revision", 1) for part in parts)]
-    classes: list[Any] = [type(part) for part in parts if not type(part).__module__.startswith("mpexp.")]
-    loaded = [content(cls) for cls in classes]
-    pieces: list[Any] = [FIRST_REVISION, _of_files(tuple(classes), tuple(loaded))]
-    pieces += [code for cls, code in zip(classes, loaded, strict=True) if is_loose(cls)]
+    pieces: list[object] = [FIRST_REVISION, text, *loose]
     return digest(pieces if set(revisions) == {1} else [*pieces, revisions])
+
+
+def revisions_fingerprint(*parts: object) -> str:
+    return _combined(parts, _of_files((), ()), [])
+
+
+def code_fingerprint(*parts: object) -> str:
+    classes: list[Any] = [type(part) for part in parts if not is_pinned(type(part))]
+    loaded = [content(cls) for cls in classes]
+    loose = [code for cls, code in zip(classes, loaded, strict=True) if is_loose(cls)]
+    return _combined(parts, _of_files(tuple(classes), tuple(loaded)), loose)
 
 
 @cache
@@ -53,7 +64,7 @@ def _of_files(classes: tuple[type, ...], loaded: tuple[str, ...]) -> str:
 
 
 def _own_file(name: str, installed_too: bool) -> Path | None:
-    if name.partition(".")[0] in {"mpexp", *sys.stdlib_module_names}:
+    if name.partition(".")[0] in sys.stdlib_module_names:
         return None
     try:
         spec = find_spec(name)
@@ -62,7 +73,8 @@ def _own_file(name: str, installed_too: bool) -> Path | None:
     if not (spec and spec.origin and spec.origin.endswith(".py")):
         return None
     path = Path(spec.origin)
-    return path if installed_too or not {"site-packages", "dist-packages"} & set(path.parts) else None
+    is_users = not is_installed(path) or (installed_too and not path.is_relative_to(PACKAGE))
+    return path if is_users else None
 
 
 def _imports(name: str, path: Path) -> Iterator[str]:

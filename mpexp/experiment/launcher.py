@@ -22,10 +22,11 @@ from omegaconf import DictConfig
 
 from mpexp.config.composer import Composer, make_importable
 from mpexp.config.overrides import spell
+from mpexp.experiment.batches import batches, work
+from mpexp.experiment.messages import Outcome, Partway
 from mpexp.experiment.point import Point
 from mpexp.experiment.resume import Shelf
-from mpexp.experiment.runner import Outcome, Partway, Runner
-from mpexp.experiment.sweep import batches, work
+from mpexp.experiment.runner import Runner
 from mpexp.inputs.errors import describe
 from mpexp.system import workers
 from mpexp.system.atomic import replacing
@@ -65,7 +66,7 @@ class Job:
             for point in pickle.loads((self.folder / f"batch-{config.batch}.pickle").read_bytes()):
                 if stop.exists():
                     break
-                if shelf.look_up(point)[1]:  # a job that was queued again has done some already
+                if not shelf.is_done(point):  # a job that was queued again has done some already
                     runner(point, send)
                 else:
                     send(Outcome(str(point.path), None, stored=True))
@@ -102,11 +103,7 @@ class HydraLaunch:
             ):
                 time.sleep(0.1)
                 for point in points:
-                    if (
-                        str(point.path) not in reported
-                        and point.path.exists()
-                        and not Shelf().look_up(point)[1]
-                    ):
+                    if str(point.path) not in reported and point.path.exists() and Shelf().is_done(point):
                         forward(Outcome(str(point.path), None, stored=True))
         finally:
             ended.set()

@@ -1,35 +1,40 @@
 """Check the whole grid before any of it runs, and name each point."""
 
-import shlex
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.composer import Composer
 from mpexp.config.grid import Choice, Words, choices
-from mpexp.config.settings import Settings
-from mpexp.data.dataset import Drawn
-from mpexp.data.source import Description, Source
-from mpexp.data.table import fingerprint
+from mpexp.config.repeat import repeating
+from mpexp.config.settings import Part, Settings
+from mpexp.data.dataset import load
+from mpexp.data.sample import Description, fingerprint
 from mpexp.engine.method import Algorithm
 from mpexp.engine.solver import Solver
 from mpexp.engine.start import starting_point
-from mpexp.experiment.fingerprint import code_fingerprint
-from mpexp.experiment.point import Point
+from mpexp.engine.unheeded import refuse_unheeded
+from mpexp.experiment import advice, stamps
+from mpexp.experiment.fingerprint import code_fingerprint, revisions_fingerprint
+from mpexp.experiment.identity import hidden_keys_of, keys_of, plain_number
+from mpexp.experiment.loaded import Loaded
+from mpexp.experiment.point import Code, Point
 from mpexp.inputs.errors import Unsupported, UserError
+from mpexp.inputs.pinned import is_pinned
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.problem.penalties.consistency import check_penalty
+from mpexp.problem.penalties.penalty import Constraint, Regulariser, kind_of
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import matrix_of
+from mpexp.store.stamp import Stamp
 
-# Keys that came after runs were first stored. At these values they leave a run's name as it was.
-UNSAID = {"target_path": None, "missing": "error", "categories": "error", "totals": None}
-SLOW_TO_FACTORISE = 5e10  # min(n, d)²·max(n, d): some seconds
+T = TypeVar("T")
 
 
 def plan(
@@ -42,10 +47,11 @@ def plan(
 ) -> list[Point]:
     planner, points, refusals = Planner(), [], {}
     for choice in choices(composer, words, multirun, under, used):
-        from_python = any(word.endswith(">") for word in choice.words)
-        program = ["mpexp.run"] if from_python else ["mpexp", kind]
+        command = repeating(kind, choice.asked, composer)
         try:
-            point = planner.point(kind, choice, shlex.join([*program, *composer.flags, *choice.words]))
+            point = (
+                planner.run(choice, command) if kind == "run" else planner.geometry(choice.settings, command)
+            )
         except Unsupported as error:
             if not choice.optional:
                 raise
@@ -56,7 +62,25 @@ def plan(
         raise refusals.popitem()[1]
     for reason in refusals:
         composer.tell(f"Left out of the sweep: {reason}")
-    return distinct(points)
+    return distinct(_told_apart(points))
+
+
+def _told_apart(points: list[Point]) -> list[Point]:
+    """Parts with equal settings may still differ. Each is then named by its content too."""
+    contents = defaultdict(set)
+    for point in points:
+        for group, stamp in point.code.stamps.items():
+            contents[point.place, group].add(stamp.content)
+
+    def named(point: Point) -> Point:
+        more = {
+            f"{group}.content": stamp.content
+            for group, stamp in point.code.stamps.items()
+            if len(contents[point.place, group]) > 1
+        }
+        return replace(point, identity=dict(sorted((point.identity | more).items()))) if more else point
+
+    return [named(point) for point in points]
 
 
 def distinct(points: Iterable[Point]) -> list[Point]:
@@ -69,194 +93,198 @@ def distinct(points: Iterable[Point]) -> list[Point]:
 
 
 class Planner:
-    """Settings → points. It remembers what it has checked, as a sweep repeats most of it."""
+    """Settings → points. It remembers what it has worked out, as a sweep repeats most of it."""
 
     def __init__(self) -> None:
-        self.descriptions: dict[str, Description] = {}
-        self.codes: dict[str, str] = {}
-        self.checked: set[str] = set()
+        self._known: dict[str, Any] = {}
 
-    def point(self, kind: str, choice: Choice, command: str) -> Point:
-        loss, penalty = choice.settings.loss.build(Loss), choice.settings.penalty.build(Penalty)
-        settings, found = self.sized(choice.settings, loss.needs_labels and kind == "run")
-        rank = settings.limits.sdp_rank
-        if (kind == "geometry" or settings.detail.bounds == "sdp") and min(found.n, found.d) > rank:
-            note = (
-                f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: "
-                "mu1's bounds are spectral."
-            )
-            found = found._replace(notes=(*found.notes, note))
-        if kind == "geometry":
-            return self._geometry(settings, found, command)
+    def _once(self, work: Callable[[], T], *about: object) -> T:
+        key = repr([(each.node, id(each.instance)) if isinstance(each, Part) else each for each in about])
+        if key not in self._known:
+            self._known[key] = work()
+        found: T = self._known[key]
+        return found
 
-        method, config, source = settings.algo.build(Algorithm), settings.as_config(), settings.source()
+    def run(self, choice: Choice, command: str) -> Point:
+        loss, penalty = choice.settings.loss.build(Loss), choice.settings.regulariser()
+        settings, found = self.sized(choice.settings, loss.needs_labels)
+        method = settings.algo.build(Algorithm)
         method._check(loss, penalty)
-        config["data"] = settings.data.node  # d counts, and not the ratio that gave it
-        given = "lambda" if settings.lam is not None else "lambda_ratio"
-        keys = "algo", "data", "loss", "penalty", given, "iters", "tol", "init", "seed"
-        identity = _portable({key: config[key] for key in keys} | _intercept(settings), found, source)
-        found = found._replace(notes=(*found.notes, *_advice(settings, found, loss)))
-        if isinstance(method, Solver) and config["init"] != "zero":
-            raise Unsupported(
-                f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`."
-            )
-        if config["init"] not in ("zero", "random"):
-            start = starting_point(
-                settings.init, found.d, penalty.at(1.0).nonnegative, np.random.default_rng(0)
-            )
-            identity |= {"init": Path(config["init"]).name, "init.content": fingerprint(start)}
-        variant = [settings.algo.name, *(f"{key[5:]}={identity.get(key)}" for key in choice.changed)]
-        title = (
-            f"{' '.join(variant)} {_data_title(settings, found)} {given}={config[given]:.3g} "
-            f"seed={settings.seed}"
+        self._once(lambda: refuse_unheeded(method), "heeded", settings.algo)
+        self._once(lambda: refuse_unheeded(penalty), "heeded", settings.penalty)
+        _check_fit(settings, found, method, penalty)
+
+        given, lam = (
+            ("lambda_ratio", settings.lambda_ratio) if settings.lam is None else ("lambda", settings.lam)
         )
-        code = self._code(method, _coded(source), loss, penalty)
+        identity = {key: value for part in settings.parts for key, value in keys_of(part).items()}
+        identity |= {given: lam, "iters": settings.iters, "tol": settings.tol, "seed": settings.seed}
+        identity |= _start_keys(settings, found, penalty) | flatten(settings.row_keys, "data.")
+        hidden = hidden_keys_of(*settings.parts)
+        variant = [f"{key.removeprefix('algo.')}={identity.get(key)}" for key in choice.changed]
+        title = [
+            settings.algo.name,
+            *variant,
+            _data_title(settings, found),
+            f"{given}={lam:.3g}",
+            f"seed={settings.seed}",
+        ]
         point = Point(
-            kind,
-            settings,
-            identity,
-            found.n,
-            found.d,
-            title,
-            code,
-            command,
-            choice.changed,
-            list(found.notes),
+            kind="run",
+            settings=settings,
+            identity=_finished(identity | hidden, settings, found),
+            hidden=sorted(hidden),
+            n=found.n,
+            d=found.d,
+            title=" ".join(title),
+            code=self._code(settings, found, method, loss, penalty),
+            command=command,
+            changed=choice.changed,
+            notes=[*found.notes, *advice.on_a_run(settings, found, loss)],
         )
         point.check_size()
-        if found.sparse and (method._needs_dense or config[given] == 0):
-            _check_dense(
-                f"algo={settings.algo.name}" if method._needs_dense else "The optimum at lambda=0",
-                found,
-                settings,
-            )
-        self._check_loss(point, loss, penalty, unpenalised=config[given] == 0)
+        self._check_terms(point, loss, penalty)
         return point
 
     def geometry_of(self, run: Point) -> Point:
-        point = self._geometry(run.settings, self._described(run.settings, False), run.command)
-        return replace(point, launcher=run.launcher)
+        return replace(self.geometry(run.settings, run.command), launcher=run.launcher)
 
-    def _geometry(self, settings: Settings, found: Description, command: str) -> Point:
+    def geometry(self, settings: Settings, command: str) -> Point:
         """Named by what P depends on, so that it is computed once for a matrix."""
-        source, config = settings.source(), settings.as_config()
-        data = {key: value for key, value in settings.data.node.items() if key not in source.target_keys}
-        seed = settings.seed if found.random else None
-        identity = _portable(
-            {"data": data, "seed": seed, "sdp": config["sdp"]} | _intercept(settings), found, source
-        )
-        title = _data_title(settings, found) + (f" seed={seed}" if found.random else "")
+        settings, found = self.sized(settings, labels=False)
+        dataset = settings.dataset()
+        seed = settings.asked(labels=False).seed if found.random else None
+        identity = keys_of(settings.data.without(*dataset._target_keys)) | {"seed": seed}
+        identity |= flatten(settings.as_config()["sdp"], "sdp.")
+        if settings.test is not None:
+            identity["data.test"] = settings.test
+        hidden = hidden_keys_of(settings.data)
         return Point(
-            "geometry",
-            settings,
-            identity,
-            found.n,
-            found.d,
-            title,
-            self._code(_coded(source)),
-            command,
-            [],
-            list(found.notes),
+            kind="geometry",
+            settings=settings,
+            identity=_finished(identity | hidden, settings, found),
+            hidden=sorted(hidden),
+            n=found.n,
+            d=found.d,
+            title=_data_title(settings, found) + (f" seed={seed}" if found.random else ""),
+            code=Code(
+                self._once(lambda: code_fingerprint(dataset), "text", settings.data),
+                revisions_fingerprint(dataset),
+                self._data_stamp(settings, found),
+            ),
+            command=command,
+            changed=[],
+            notes=[*found.notes, *advice.on_the_sdp(settings, found)],
         )
 
     def _described(self, settings: Settings, labels: bool) -> Description:
-        key = repr((settings.data.node, id(settings.data.instance), labels, settings.limits.entries))
-        if key not in self.descriptions:
-            self.descriptions[key] = settings.source().describe(labels, settings.limits.entries)
-        return self.descriptions[key]
+        asked = settings.asked(labels)
+        return self._once(
+            lambda: settings.dataset()._describe(asked), "described", settings.data, asked._replace(seed=0)
+        )
 
     def sized(self, settings: Settings, labels: bool) -> tuple[Settings, Description]:
-        """With n and d filled in. A Dataset's keys are its own, and stay as they are."""
+        """With n and d filled in, where those keys are the data's size."""
         if settings.ratio is not None:
-            n = (
-                settings.data.node["n"]
-                or self._described(replace(settings, data=settings.data.with_keys(d=1)), labels).n
-            )
+            narrow = replace(settings, data=settings.data.with_keys(d=1))
+            n = settings.data.node["n"] or self._described(narrow, labels).n
             if (d := round(settings.ratio * n)) < 1:
                 raise UserError(f"data.ratio={settings.ratio:g} leaves no column at n = {n}.")
             settings = replace(settings, data=settings.data.with_keys(d=d))
         found = self._described(settings, labels)
-        if not isinstance(settings.source(), Drawn):
+        if settings.data.cls._is_sized:
             settings = replace(settings, data=settings.data.with_keys(n=found.n, d=found.d))
         return settings, found
 
-    def _code(self, *parts: Any) -> str:
-        key = repr([(id(type(part)), getattr(part, "_revision", 1)) for part in parts])
-        if key not in self.codes:
-            self.codes[key] = code_fingerprint(*parts)
-        return self.codes[key]
+    def _data_stamp(self, settings: Settings, found: Description) -> dict[str, Stamp]:
+        def work() -> Stamp | None:
+            return stamps.of_data(settings.dataset(), settings, settings.asked(labels=False), found)
 
-    def _check_loss(self, point: Point, loss: Loss, penalty: Penalty, unpenalised: bool) -> None:
+        stamp = self._once(work, "stamp", settings.data, settings.out)
+        return {"data": stamp} if stamp else {}
+
+    def _code(
+        self, settings: Settings, found: Description, method: Algorithm, loss: Loss, penalty: Regulariser
+    ) -> Code:
+        out, detail = settings.out, settings.detail
+        parts = method, settings.dataset(), loss, penalty
+        each = {
+            "algo": self._once(
+                lambda: stamps.of_method(method, settings), "stamp", settings.algo, out, detail.bounds
+            ),
+            "loss": self._once(lambda: stamps.of_term(loss, settings, found.d), "stamp", settings.loss, out),
+            "penalty": self._once(
+                lambda: stamps.of_term(penalty, settings, found.d), "stamp", settings.penalty, out, found.d
+            ),
+        }
+        revisions = revisions_fingerprint(*parts)
+        own = [measure for measure in detail.measures if not measure.is_built_in]
+        return Code(
+            text=self._once(
+                lambda: code_fingerprint(*parts), "text", revisions, [id(type(part)) for part in parts]
+            ),
+            revisions=revisions,
+            stamps={group: stamp for group, stamp in each.items() if stamp}
+            | self._data_stamp(settings, found),
+            measures=self._once(lambda: {m.name: Loaded(m.function).digest for m in own}, "measures", own),
+        )
+
+    def _check_terms(self, point: Point, loss: Loss, penalty: Regulariser) -> None:
         settings = point.settings
-        may_lack_minimiser = unpenalised and not loss.quadratic
-        key = point.problem_key if may_lack_minimiser else point.key("loss.", "data.name", "data.content")
-        if key in self.checked or (type(loss).__module__.startswith("mpexp.") and not may_lack_minimiser):
+        self._once(lambda: check_penalty(penalty, point.d), "checked", settings.penalty, point.d)
+        may_lack_minimiser = _is_unpenalised(settings, penalty) and not loss.quadratic
+        if is_pinned(type(loss)) and not may_lack_minimiser:
             return
-        self.checked.add(key)
-        P, y = settings.source().load(settings.seed, loss.needs_labels, settings.limits.entries)
-        check_loss(loss, y)
-        if may_lack_minimiser:
-            Problem(matrix_of(P, settings.limits.entries), y, 0.0, loss, penalty, settings.intercept)
+
+        def check() -> None:
+            P, y = load(settings.dataset(), settings.asked(loss.needs_labels)).train
+            check_loss(loss, y)
+            if may_lack_minimiser:
+                Problem(matrix_of(P, settings.limits.entries), y, 0.0, loss, penalty, settings.intercept)
+
+        data = point.problem_key if may_lack_minimiser else point.key("data.name", "data.content")
+        self._once(check, "checked", settings.loss, data)
 
 
-def _check_dense(who: str, found: Description, settings: Settings) -> None:
-    if (size := found.n * found.d) > settings.limits.entries:
+def _is_unpenalised(settings: Settings, penalty: Regulariser) -> bool:
+    return 0 in (settings.lam, settings.lambda_ratio) and not isinstance(penalty, Constraint)
+
+
+def _check_fit(settings: Settings, found: Description, method: Algorithm, penalty: Regulariser) -> None:
+    if isinstance(method, Solver) and not (isinstance(settings.init, str) and settings.init == "zero"):
+        raise Unsupported(
+            f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`."
+        )
+    if any(measure.name == "test_error" for measure in settings.detail.measures) and not found.has_test:
+        raise UserError("The measure test_error needs held-out rows. Set data.test, as in data.test=100.")
+    size = found.n * found.d
+    if (
+        found.sparse
+        and size > settings.limits.entries
+        and (method._needs_dense or _is_unpenalised(settings, penalty))
+    ):
+        who = f"algo={settings.algo.name}" if method._needs_dense else "The optimum at lambda=0"
         raise Unsupported(
             f"{who} needs a factorisation of P, which is dense. Its {size:,} entries are above the limit. "
             f"If you mean it, add limits.entries={size} to the command."
         )
 
 
-def _intercept(settings: Settings) -> Config:
-    return {"intercept": True} if settings.intercept else {}
+def _start_keys(settings: Settings, found: Description, penalty: Regulariser) -> Config:
+    name = settings.init if isinstance(settings.init, str) else "array"
+    if name in ("zero", "random"):
+        return {"init": name}
+    start = starting_point(
+        settings.init, found.d, kind_of(penalty) == "nonnegative", np.random.default_rng(0)
+    )
+    return {"init": Path(name).name, "init.content": fingerprint(start)}
 
 
-def _advice(settings: Settings, found: Description, loss: Loss) -> Iterator[str]:
-    if found.has_two_labels and loss.quadratic:
-        yield "The target has two values, and is fitted by least squares. To classify, add loss=logistic."
-    if found.is_off_centre and not settings.intercept:
-        yield (
-            "The target is far from centred, and no constant is fitted. "
-            "See intercept=true and data.standardize=true."
-        )
-    if (
-        found.sparse
-        and found.n * found.d > settings.limits.entries
-        and settings.detail.bounds in ("spectral", "sdp")
-    ):
-        yield (
-            f"bounds={settings.detail.bounds} needs a dense factorisation past limits.entries, "
-            "so bounds=basic is used."
-        )
-    elif (
-        settings.detail.bounds in ("spectral", "sdp")
-        and min(found.n, found.d) ** 2 * max(found.n, found.d) > SLOW_TO_FACTORISE
-    ):
-        yield "Factorising P for the bounds will take a while, once for each matrix. bounds=basic skips it."
-
-
-def _coded(source: Source) -> object:
-    """The object whose code makes the data."""
-    return source.dataset if isinstance(source, Drawn) else source
-
-
-def _portable(identity: Config, found: Description, source: Source) -> Config:
-    """A file counts by its name and content, so that an experiment can be moved. 1 and 1.0 are one value."""
-    flat: Config = {}
-    unsaid = {"standardize": False} if isinstance(source, Drawn) else UNSAID
-    for key, value in flatten(identity).items():
-        name = key.rpartition(".")[2]
-        if key.startswith("data.") and name in unsaid and value == unsaid[name]:
-            continue
-        if key.startswith("data.") and name in ("path", "target_path") and not isinstance(source, Drawn):
-            value = Path(value).name
-        if name == "_target_" and value.startswith("mpexp."):  # its module may move between releases
-            if not key.startswith("algo."):
-                continue
-            value = value.rpartition(".")[2] if key == "algo._target_" else value
-        is_whole = isinstance(value, float) and value.is_integer() and value < 1e15
-        flat[key] = int(value) if is_whole else value
-    return dict(sorted((flat | {"data.content": found.content}).items()))
+def _finished(identity: Config, settings: Settings, found: Description) -> Config:
+    identity = (
+        identity | {"data.content": found.content} | ({"intercept": True} if settings.intercept else {})
+    )
+    return {key: plain_number(identity[key]) for key in sorted(identity)}
 
 
 def _data_title(settings: Settings, found: Description) -> str:

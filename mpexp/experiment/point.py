@@ -1,30 +1,55 @@
 """One point of a sweep: its settings, and the name of the file that it gives."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from mpexp.config.catalog import Config
 from mpexp.config.settings import Detail, Settings
 from mpexp.experiment.fingerprint import digest
 from mpexp.inputs import checks
+from mpexp.store.stamp import Stamp
+
+LONGEST_NAME = 100  # letters before the hash
 
 
 @dataclass(frozen=True)
+class Code:
+    """What a point is computed by."""
+
+    text: str
+    revisions: str
+    stamps: dict[str, Stamp]
+    measures: dict[str, str] = field(default_factory=dict)  # the fingerprints of the user's own
+
+
+class Earlier(NamedTuple):
+    """The files that a point has already, when it runs again."""
+
+    written: frozenset[str] = frozenset()  # their times, by which a job knows that they are not its own work
+    is_complete: bool = False  # whether the one under the point's name holds a complete run
+    stands: bool = False  # whether that one's numbers are still those that the point gives
+    superseded: tuple[Path, ...] = ()  # others, of other code
+
+
+@dataclass(frozen=True, kw_only=True)
 class Point:
     kind: str  # run, or geometry
     settings: Settings
     identity: Config  # the settings that determine the result, flat
+    hidden: list[str]  # those of them that come from inside an instance
     n: int
     d: int
     title: str
-    code: str
+    code: Code
     command: str  # which repeats it
     changed: list[str]
     notes: list[str]
     launcher: tuple[str, ...] = ()
     stored_as: str | None = None  # the name of a file that has this hash already
+    earlier: Earlier = Earlier()  # noqa: RUF009
 
     @cached_property
     def hash(self) -> str:
@@ -32,8 +57,20 @@ class Point:
         return digest(self.identity)
 
     @property
+    def first_hash(self) -> str:
+        """What format 1 called it, which knew no hidden settings."""
+        known = {key: value for key, value in self.identity.items() if key not in self.hidden}
+        return digest(known)
+
+    @property
+    def spare_name(self) -> str:
+        """For a run that must not replace the complete one that has the point's name."""
+        version = digest([self.code.revisions, [stamp.loaded for stamp in self.code.stamps.values()]])
+        return f"{self.name.rpartition('-')[0][:LONGEST_NAME]}_{version[:6]}-{self.hash}"
+
+    @property
     def name(self) -> str:
-        readable = re.sub(r"[^A-Za-z0-9.+-]+", "_", self.title)[:100].strip("._-")
+        readable = re.sub(r"[^A-Za-z0-9.+-]+", "_", self.title)[:LONGEST_NAME].strip("._-")
         return self.stored_as or f"{readable}-{self.hash}"
 
     @cached_property
@@ -54,11 +91,11 @@ class Point:
 
     @property
     def data_key(self) -> str:
-        return self.key("data.", "seed", "loss.")
+        return self.key("data.", "loss.", "seed" if self.settings.data_seed is None else "data.seed")
 
     @property
     def problem_key(self) -> str:
-        return self.key("data.", "seed", "loss.", "penalty.", "lambda", "intercept")
+        return self.data_key + self.key("penalty.", "lambda", "intercept")
 
     @property
     def needs_sdp(self) -> bool:

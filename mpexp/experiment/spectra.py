@@ -4,7 +4,7 @@ import json
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from mpexp.data.table import fingerprint
+from mpexp.data.sample import fingerprint
 from mpexp.experiment.fingerprint import SHARED_REVISION
 from mpexp.problem import spectrum
 from mpexp.problem.matrix import Matrix

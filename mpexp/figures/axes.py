@@ -8,36 +8,21 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator
 
 from mpexp.figures.page import Page
 from mpexp.figures.style import AXES, GREY, literal
 from mpexp.inputs.arrays import Floats
 from mpexp.inputs.errors import UserError
 from mpexp.store.records import Stored
-from mpexp.study.keys import texts
+from mpexp.study.grouping import is_number
+from mpexp.study.wording import names
 
-
-def number(value: float, as_power: bool = False) -> str:
-    """10⁻⁷ and 0.07, in plain characters: matplotlib's mathematics is slow to set."""
-    if value == 0 or (1e-3 <= abs(value) < 1e5 and not as_power):
-        return f"{value:.0f}" if value == int(value) or abs(value) >= 100 else f"{value:.3g}"
-    mantissa, power = f"{value:.1e}".split("e")
-    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"10{raised}" if mantissa == "1.0" else f"{mantissa.removesuffix('.0')}×10{raised}"
+LOGARITHMIC = 30  # the ratio of the largest value to the least, from which an axis is so by default
 
 
 def is_numeric(values: Sequence[Any]) -> bool:
-    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-
-
-def names(values: Sequence[Any]) -> list[str]:
-    """In one form: all as powers, if any needs to be; and in full, if two would look the same."""
-    if is_numeric(values):
-        as_power = any(value and not 1e-3 <= abs(value) < 1e5 for value in values)
-        if len(set(short := [number(value, as_power) for value in values])) == len(values):
-            return short
-    return list(texts(values).values())
+    return all(map(is_number, values))
 
 
 def log_ticks(
@@ -55,13 +40,32 @@ def log_ticks(
     axis.set_ticks(list(labels), list(labels.values()))
     minor = [t for power in around for m in range(2, 10) if low <= (t := m * 10.0**power) <= high]
     axis.set_minor_locator(FixedLocator(minor) if len(powers) <= 2 else NullLocator())
-    axis.set_tick_params(which="minor", label1On=False, width=0.4)
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_tick_params(which="minor", width=0.4)
 
 
 def log_y(ax: Axes, low: float, high: float) -> None:
     ax.set_yscale("log")
     log_ticks(ax.yaxis, low, high)
     ax.set_ylim(low, high)
+
+
+def fitting_y(ax: Axes, values: Floats) -> None:
+    """For a quantity of any kind: logarithmic if it spans far, and is never negative."""
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if positive.size and finite.min() >= 0 and positive.max() >= LOGARITHMIC * positive.min():
+        least = max(positive.min(), positive.max() * 1e-16)  # below that it is rounding
+        margin = (positive.max() / least) ** 0.04
+        log_y(ax, least / margin, positive.max() * margin)
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def counting_x(ax: Axes, last: float) -> None:
+    """A linear axis of steps or passes."""
+    ax.set_xlim(-0.02 * max(last, 1), 1.02 * max(last, 1))
+    ax.xaxis.set_major_locator(MaxNLocator(4 if last < 1e4 else 3, integer=True, steps=[1, 2, 2.5, 5, 10]))
 
 
 def log_x(ax: Axes, values: Sequence[float]) -> Floats:
@@ -90,7 +94,7 @@ class Across:
             raise UserError(f"{key} has text or negative values, so its axis cannot be logarithmic.")
         if log is None and numeric:
             positive = [value for value in values if value > 0] or [1]
-            log = min(values) >= 0 and (key in AXES or max(positive) >= 30 * min(positive))
+            log = min(values) >= 0 and (key in AXES or max(positive) >= LOGARITHMIC * min(positive))
         # No line joins texts, nor 0 to a logarithmic axis.
         self.stretches = (
             [slice(0, 1), slice(1, None)] if log and values[0] == 0 and len(values) > 1 else [slice(None)]
@@ -111,9 +115,18 @@ class Across:
             ax.set_xlim(-0.5, len(values) - 0.5)
         self.is_text = not numeric
 
+    def beside(self, i: int, count: int) -> Floats:
+        """The places for curve i of so many. Above a text they stand side by side."""
+        return self.x + (0.5 * (i + 0.5) / count - 0.25 if self.is_text else 0)
+
+
+def square_at(key: str, records: Sequence[Stored]) -> float | None:
+    """Where d = n lies along this key, if that is one place for all the records."""
+    places = {{"data.d": record.n, "data.n": record.d, "data.ratio": 1}.get(key) for record in records}
+    return places.pop() if len(places) == 1 else None
+
 
 def mark_square(page: Page, ax: Axes, key: str, records: Sequence[Stored]) -> None:
-    places = {{"data.d": record.n, "data.n": record.d, "data.ratio": 1}.get(key) for record in records}
-    if len(places) == 1 and (place := places.pop()) and ax.get_xlim()[0] <= place <= ax.get_xlim()[1]:
+    if (place := square_at(key, records)) and ax.get_xlim()[0] <= place <= ax.get_xlim()[1]:
         ax.axvline(place, color=GREY, linewidth=0.7, zorder=1)
         page.key("d = n", linestyle="", marker="|", markersize=9)

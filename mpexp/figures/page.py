@@ -3,9 +3,9 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from html import escape
-from io import StringIO
+from io import BytesIO, StringIO
 from math import ceil
 from pathlib import Path
 from textwrap import fill
@@ -23,12 +23,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mpexp.figures.style import GREY, RC, SAVING, literal
+from mpexp.figures.style import GREY, RC, SAVING, legible, literal
 from mpexp.inputs.errors import UserError
-from mpexp.study.tables import write_csv
+from mpexp.study.tables import as_csv
 from mpexp.system.atomic import replacing
+from mpexp.system.ownership import free_path
 
 PAGE_WIDTH = 7.2  # inches
+NARROWEST_PANEL = 1.6  # inches
+LETTERS_AN_INCH = 14  # of a legend; a title's are a little wider
+NUMBERS_HEADER = re.compile(rb"panel,series,x,y(,low,high|,iterations|,low,high,iterations)?\r?\n")
+SAVING_OPTIONS: dict[str, Any] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 FORMATS = ("pdf", "png", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
@@ -47,6 +55,17 @@ class Printable(Figure):
             super().savefig(*arguments, **options)
 
 
+def checked_ending(path: Path) -> Path:
+    if path.suffix[1:].lower() not in FORMATS:
+        raise UserError(f"The ending of {path} must give its format: one of {', '.join(FORMATS)}.")
+    return path
+
+
+def _holds_drawn_numbers(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(NUMBERS_HEADER.fullmatch(file.readline(100)))
+
+
 class Page:
     def __init__(self, axes: Sequence[Axes], columns: int = 0) -> None:
         """With `columns`, the figure is ours to lay out."""
@@ -55,6 +74,8 @@ class Page:
         self.titles = {ax: ax.get_title() for ax in axes}
         self.keys: dict[str, Any] = {}
         self.labels_all = not columns  # on a grid of like panels, only the edges are labelled
+        self.is_finished = False
+        self.numbers_file: Path | None = None  # once it is saved
         self.bars: set[str] = set()
         self.notes: list[str] = []  # which go under the panels
         self.drawn: list[pd.DataFrame] = []
@@ -68,17 +89,15 @@ class Page:
         width: float | None = None,
         figure: Any = Printable,
     ) -> "Page":
-        columns = min(columns, len(titles), max(int((width or PAGE_WIDTH) / 1.6), 1))
+        columns = min(columns, len(titles), max(int((width or PAGE_WIDTH) / NARROWEST_PANEL), 1))
         rows, width = ceil(len(titles) / columns), width or (PAGE_WIDTH if columns > 1 else 4.6)
         if columns <= 2:
             height = min(max(0.68 * width / columns, 1.7), 3.6)
-        wrapped = [
-            "\n".join(
-                fill(line, int((13 if width > 1.7 * columns else 10) * width / columns) + 1)
-                for line in title.split("\n")
-            )
-            for title in titles
-        ]
+        panel_width = width / columns
+        letters = (
+            int((13 if panel_width > 1.7 else 10) * panel_width) + 1
+        )  # a narrow panel is mostly its ticks
+        wrapped = ["\n".join(fill(line, letters) for line in title.split("\n")) for title in titles]
         height += 0.13 * max(title.count("\n") for title in wrapped)
         made = figure(figsize=(width, rows * height + 0.1), layout="constrained")
         grid = made.add_gridspec(rows, columns)
@@ -117,7 +136,6 @@ class Page:
 
     def key(self, label: str, **style: Any) -> None:
         """An entry of the legend."""
-        style.pop("markevery", None)
         self.keys.setdefault(label, Line2D([], [], color=style.pop("color", GREY), **style))
 
     def band(self, ax: Axes, series: str, x: Any, low: Any, high: Any, colour: Any) -> None:
@@ -131,6 +149,12 @@ class Page:
         i = self.axes.index(ax)
         ax.set_xlabel(x if self.labels_all or i + self.columns >= len(self.axes) else "")
         ax.set_ylabel(y if self.labels_all or i % self.columns == 0 else "")
+
+    def share_ticks(self, ax: Axes) -> None:
+        """Leave out the numbers of a y axis that is the same as its left neighbour's."""
+        i = self.axes.index(ax)
+        if self.columns and i % self.columns and ax.get_ylim() == self.axes[i - 1].get_ylim():
+            ax.tick_params(labelleft=False)
 
     def say(self, ax: Axes, text: str) -> None:
         """In place of curves."""
@@ -158,23 +182,30 @@ class Page:
 
     def finish(self) -> "Page":
         """The legend goes where it can cover nothing: below our panels, or beside the user's."""
+        if self.is_finished or not (self.keys or self.notes):
+            return self
+        self.is_finished = True
         names = sorted(self.keys, key=lambda name: isinstance(self.keys[name], Patch))
-        handles, figure = [self.keys[name] for name in names], self.figure
-        letters = int(14 * figure.get_figwidth()) if self.columns else 40
-        # A label that starts with an underscore would be hidden.
-        labels = [fill(literal(f" {name}" if name.startswith("_") else name), letters - 6) for name in names]
+        handles = [self.keys[name] for name in names]
+        letters = int(LETTERS_AN_INCH * self.figure.get_figwidth()) if self.columns else 40
+        labels = [fill(legible(name), letters - 6) for name in names]
         notes = "\n".join(fill(literal(note), letters + 8) for note in dict.fromkeys(self.notes))
         options: Any = {"title": notes or None, "title_fontsize": 7}
-        if not (names or notes):
-            return self
         if not self.columns:
             self.axes[-1].legend(
                 handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **options
             )
             return self
-        for columns in sorted(
-            {ceil(len(labels) / rows) for rows in range(1, len(labels) + 1)} | {1}, reverse=True
-        ):
+        legend = self._legend_below(handles, labels, options)
+        for name, handle, text in zip(names, legend.legend_handles, legend.get_texts(), strict=True):
+            self.tag([handle, text], name, role="key")
+        return self
+
+    def _legend_below(self, handles: list[Any], labels: list[str], options: Any) -> Any:
+        """In as few rows as fit. The figure grows by its height."""
+        figure = self.figure
+        choices = {ceil(len(labels) / rows) for rows in range(1, len(labels) + 1)} | {1}
+        for columns in sorted(choices, reverse=True):
             legend = figure.legend(
                 handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2, **options
             )
@@ -183,28 +214,40 @@ class Page:
                 break
             legend.remove()
         figure.set_figheight(figure.get_figheight() + height)
-        for name, handle, text in zip(names, legend.legend_handles, legend.get_texts(), strict=True):
-            self.tag([handle, text], name, role="key")
-        return self
+        return legend
 
-    def save(self, *paths: Path) -> None:
-        """In the formats of their endings, with one CSV of the numbers drawn."""
-        for path in paths:
-            if path.suffix[1:].lower() not in FORMATS:
-                raise UserError(f"The ending of {path} must give its format: one of {', '.join(FORMATS)}.")
+    def rendered(self, kind: str) -> bytes:
+        """As a file with this ending. A CSV holds the numbers drawn."""
+        if kind == "csv":
+            numbers = (
+                pd.concat(self.drawn) if self.drawn else pd.DataFrame(columns=["panel", "series", "x", "y"])
+            )
+            return as_csv(numbers).encode(errors="backslashreplace")
+        self.finish()
         if self.columns and (engine := self.figure.get_layout_engine()):  # laid out once, for all files
             engine.execute(self.figure)
             self.figure.set_layout_engine(None)
-        for path in paths:
-            kind = path.suffix[1:].lower()
-            more: Any = {
-                "pdf": {"metadata": {"CreationDate": None}},
-                "png": {"pil_kwargs": {"compress_level": 3}},
-            }.get(kind, {})
-            with replacing(path) as file:
-                self.figure.savefig(file, format=kind, bbox_inches=None if self.columns else "tight", **more)
-        empty = pd.DataFrame(columns=["panel", "series", "x", "y"])
-        write_csv(pd.concat(self.drawn) if self.drawn else empty, paths[0].with_suffix(".csv"))
+        file = BytesIO()
+        self.figure.savefig(
+            file, format=kind, bbox_inches=None if self.columns else "tight", **SAVING_OPTIONS.get(kind, {})
+        )
+        return file.getvalue()
+
+    def save(self, file: str | Path) -> None:
+        """In the format of its ending, with a CSV beside it, which never replaces a file of the user's."""
+        path = Path(file).expanduser()
+        numbers = free_path(checked_ending(path).with_suffix(".csv"), _holds_drawn_numbers)
+        with house_style() if self.columns else nullcontext():
+            for each in path, numbers:
+                content = self.rendered(each.suffix[1:].lower())
+                with replacing(each) as opened:
+                    opened.write(content)
+        if numbers != path.with_suffix(".csv"):
+            warnings.warn(
+                f"{path.with_suffix('.csv')} is not mpexp's, so the numbers drawn are in {numbers}.",
+                stacklevel=3,
+            )
+        self.numbers_file = numbers
 
     def inline_svg(self, name: str) -> str:
         text = StringIO()

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,15 @@ import jinja2
 import pandas as pd
 
 from mpexp.figures.picture import Gallery, Picture
-from mpexp.store.records import Stored
 from mpexp.study import findings
 from mpexp.study.comparison import compare
-from mpexp.study.records import runs_of
-from mpexp.study.steps import common_epsilon
-from mpexp.system.atomic import replacing
+from mpexp.study.conjectures import crossings
+from mpexp.study.places import Record, runs_of
+from mpexp.study.steps import Goal, common_epsilon
 
 MOST_ROWS, MOST_COMMANDS = 2000, 20
 SHOWN = {
-    "runs": "label data data.path n d lambda lambda_ratio seed status steps relative_gap nnz seconds",
+    "runs": "label data data.path n d lambda lambda_ratio seed status steps relative_gap nnz seconds solver",
     "geometry": "data data.path n d seed rank L1 L2 mu2 mu1_lower mu1_exact mu1_upper",
 }
 
@@ -28,47 +28,58 @@ def _cell(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def write_report(
-    path: Path,
-    title: str,
-    command: str,
-    gallery: Gallery,
-    pictures: Sequence[Picture],
-    tables: dict[str, pd.DataFrame],
-    records: Sequence[Stored],
-    notices: Sequence[str],
-) -> Path:
-    versions, runs = defaultdict(set), runs_of(records)
-    for record in records:
-        for name, number in record.versions.items():
-            versions[name].add(number)
-    listings = {}
-    for name in (name for name in SHOWN if name in tables):
-        frame = tables[name].head(MOST_ROWS)
-        columns = [column for column in SHOWN[name].split() if column in frame]
-        columns += [c for c in frame.columns if "." in c and c not in columns and not c.endswith(".content")]
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    title: str
+    command: str
+    gallery: Gallery
+    pictures: Sequence[Picture]
+    tables: dict[str, pd.DataFrame]
+    records: Sequence[Record]
+    notices: Sequence[str]
+
+    def write(self, name: str) -> Path:
+        outputs, runs = self.gallery.outputs, runs_of(self.records)
+        has_claims = "claims" in self.tables
+        answer = compare(runs, Goal(common_epsilon(runs))) if runs and not has_claims else None
+        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+        template = environment.from_string(
+            Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+        )
+        page = template.render(
+            title=self.title,
+            command=self.command,
+            link=outputs.link,
+            answer=answer and (answer.goal.epsilon, answer.cells()[: MOST_ROWS + 1], answer.notes),
+            commands=[] if has_claims else findings.commands(self.records),
+            most_commands=MOST_COMMANDS,
+            pictures=[
+                (each, self.gallery.svg_path(each.name).read_text(encoding="utf-8")) for each in self.pictures
+            ],
+            tables=list(self.tables),
+            claims=self.tables["claims"].to_dict("records") if has_claims else [],
+            listings={name: self._listing(name) for name in SHOWN if name in self.tables},
+            crossed=crossings(runs),
+            notices=self.notices,
+            stored_with=self._stored_with(),
+            drawn_with=", ".join(f"{name} {version(name)}" for name in ("mpexp", "pandas", "matplotlib")),
+            leukemia=any("leukemia" in (r.data, r.settings.get("data.source.name")) for r in self.records),
+        )
+        outputs.link(name)
+        return outputs.write(outputs.folder / name, page.encode(errors="backslashreplace"))
+
+    def _listing(self, name: str) -> tuple[list[str], list[tuple[list[str], str]], int]:
+        """Its columns; its first rows, each with its file; and how many there are in all."""
+        frame = self.tables[name].head(MOST_ROWS)
+        measures = dict.fromkeys(measure for run in runs_of(self.records) for measure in run.measures)
+        columns = [column for column in (*SHOWN[name].split(), *measures) if column in frame]
+        columns += [column for column in frame.columns if "." in column and column not in columns]
         rows = [[_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
-        listings[name] = columns, list(zip(rows, frame["file"], strict=True)), len(tables[name])
-    answer = compare(runs, common_epsilon(runs)) if runs and "claims" not in tables else None
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    page = environment.from_string(
-        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    ).render(
-        title=title,
-        command=command,
-        answer=answer and (answer.epsilon, answer.cells()[: MOST_ROWS + 1]),
-        commands=findings.commands(records) if "claims" not in tables else [],
-        most_commands=MOST_COMMANDS,
-        pictures=[(picture, gallery.svg(picture)) for picture in pictures],
-        tables=list(tables),
-        claims=tables["claims"].to_dict("records") if "claims" in tables else [],
-        listings=listings,
-        crossed=findings.crossings(runs),
-        notices=notices,
-        stored_with=", ".join(f"{name} {' and '.join(sorted(found))}" for name, found in versions.items()),
-        drawn_with=", ".join(f"{name} {version(name)}" for name in ("mpexp", "pandas", "matplotlib")),
-        leukemia=any("leukemia" in (r.data, r.settings.get("data.source.name")) for r in records),
-    )
-    with replacing(path) as file:
-        file.write(page.encode(errors="backslashreplace"))
-    return path
+        return columns, list(zip(rows, frame["file"], strict=True)), len(self.tables[name])
+
+    def _stored_with(self) -> str:
+        versions = defaultdict(set)
+        for record in self.records:
+            for name, number in record.versions.items():
+                versions[name].add(number)
+        return ", ".join(f"{name} {' and '.join(sorted(found))}" for name, found in versions.items())

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
 
+WARNING = "warning: "  # a note on the data that starts so is a doubt, and from Python a warning
+
 
 class UserError(ValueError):
     """Something the user can mend. The message names the cause and the mend."""

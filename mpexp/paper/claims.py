@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpexp.api.arrays import solve
-from mpexp.api.study import Study
-from mpexp.api.sweeps import load_data
+from mpexp import Study, gauge, load_data, solve
 from mpexp.paper.drawings import Sweeps
 from mpexp.paper.phases import phases, steps_to_each
-from mpexp.theory.estimates import FAILURE_PROBABILITY, high_probability_bounds
-from mpexp.theory.gauge import gauge
+
+FAILURE_PROBABILITY = 0.05  # as docs/theory.md states it for the high-probability estimates
 
 
 class Check(NamedTuple):
@@ -187,9 +185,9 @@ def high_probability(sweeps: Sweeps) -> Iterator[Check]:
         sweeps[f"fig7/{shape}"].study.where({"data.variances": "equal"}).geometry
         for shape in ("tall", "wide")
     )
-    L1, mu1 = np.transpose(
-        [high_probability_bounds(n, d, 1.0) for n, d in zip(rows["n"], rows["d"], strict=True)]
-    )
+    # The table's estimates take σ² from the draw. Here it is known to be 1.
+    variance = rows["L2_mp_estimate"] / (1 + np.sqrt(rows["d"] / rows["n"])) ** 2
+    L1, mu1 = (rows[f"{name}_high_probability_estimate"] / variance for name in ("L1", "mu1"))
     above = rows["L1"] > L1
     surely, perhaps = (int((above | (rows[side] < mu1)).sum()) for side in ("mu1_upper", "mu1_lower"))
     allowed = FAILURE_PROBABILITY * len(rows)

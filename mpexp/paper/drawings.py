@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from mpexp.api.study import Study
-from mpexp.figures.page import Page
+import mpexp
+from mpexp import Study
 from mpexp.paper.phases import phases, steps_to_each
-from mpexp.study.steps import DECADES
 
 
 class Sweep(NamedTuple):
@@ -19,6 +18,7 @@ class Sweep(NamedTuple):
     command: str  # of its first run
 
 
+Page = Any  # what `mpexp.panels` gives
 Sweeps = dict[str, Sweep]  # by "figure/sweep"; one that is not wholly stored is absent
 Panels = list[tuple[str, Study | None]]
 VARIANCES = {
@@ -63,10 +63,11 @@ def _page(panels: Panels, columns: int, height: float = 2.15) -> tuple[Page, Ite
         first: Any = (study.runs if len(study.runs) else study.geometry).iloc[0]
         return title.format(**first)
 
-    page = Page.new([titled(*panel) for panel in panels], columns, height)
+    page = mpexp.panels([titled(*panel) for panel in panels], columns, height)
     for ax, (_, study) in zip(page.axes, panels, strict=True):
         if study is None:
-            page.say(ax, "skipped: needs the\nLeukemia data")
+            ax.text(0.5, 0.5, "skipped: needs the\nLeukemia data", ha="center", va="center", color="0.35")
+            ax.set(xticks=[], yticks=[])
     return page, ((ax, study) for ax, (_, study) in zip(page.axes, panels, strict=True) if study)
 
 
@@ -77,15 +78,15 @@ def _lambda(study: Study) -> str:
 def epsilon_against_d(sweeps: Panels) -> Page:
     page, panels = _page(_for_each_method(sweeps), 3)
     for ax, study in panels:
-        study.plot("epsilon", x="data.d", epsilon=DECADES[:10], ax=ax)
-    return page.finish()
+        study.plot("epsilon", x="data.d", epsilon=[float(f"1e-{power}") for power in range(1, 11)], ax=ax)
+    return page
 
 
 def epsilon_against_lambda(sweeps: Panels) -> Page:
     page, panels = _page(_for_each_method(sweeps), 3, 2.5)
     for ax, study in panels:
         study.plot("epsilon", x=_lambda(study), ax=ax)
-    return page.finish()
+    return page
 
 
 def bounds_for_each_d(sweeps: Panels) -> Page:
@@ -99,33 +100,32 @@ def bounds_for_each_d(sweeps: Panels) -> Page:
     page, panels = _page(each, 3, 1.6)
     for ax, study in panels:
         study.plot("bounds", bounds=["guarantee", "random_matrix"], labels=_names(study), log_x=False, ax=ax)
-    return page.finish()
+    return page
 
 
 def local_rates_for_each_lambda(sweeps: Panels) -> Page:
     page, panels = _page(_for_each_method(sweeps), 2)
     for ax, study in panels:
         study.plot("bounds", by=_lambda(study), bounds=["local"], log_x=False, ax=ax)
-    return page.finish()
+    return page
 
 
 def methods_side_by_side(sweeps: Panels) -> Page:
     page, panels = _page(sweeps, 3, 2.3)
     for ax, study in panels:
         study.plot("convergence", labels=_names(study), log_x=False, ax=ax)
-    return page.finish()
+    return page
 
 
 def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
     study = Study.joined([study for _, study in sweeps if study])
-    page, names = Page.new(titles, columns, 2.3), _names(study)
+    page, names = mpexp.panels(titles, columns, 2.3, label_all=True), _names(study)
     gaps, *coordinates, support = page.axes
-    page.labels_all = True
     study.plot("bounds", bounds=["guarantee"], bounds_of=["ultimate"], labels=names, log_x=False, ax=gaps)
     for ax, until in zip(coordinates, (None, 60), strict=False):
         study.plot("coordinates", until=until, labels=names, ax=ax)
     study.plot("support", labels=names, ax=support)
-    return page.finish()
+    return page
 
 
 def ultimate_against_the_rest(sweeps: Panels) -> Page:
@@ -151,7 +151,7 @@ def sdp_between_spectral(sweeps: Panels) -> Page:
     page, panels = _page(each, max(len(each) // len(sweeps), 2), 1.9)
     for ax, study in panels:
         study.plot("geometry", x="data.d", constants=["mu2", "mu2/d", "mu1_lower"], mean=True, ax=ax)
-    return page.finish()
+    return page
 
 
 def three_phases(sweeps: Panels) -> Page:
@@ -171,4 +171,4 @@ def three_phases(sweeps: Panels) -> Page:
                 (" linear", found.stalls_until, "left"),
             ):
                 ax.text(x, 1.0, text, transform=ax.get_xaxis_transform(), ha=side, va="top", fontsize=7)
-    return page.finish()
+    return page

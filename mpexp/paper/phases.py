@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpexp.api.study import Study
+from mpexp import Study
 
 DECADES = 12  # those that the long runs go down to
 

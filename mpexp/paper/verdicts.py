@@ -2,16 +2,13 @@
 
 import json
 from collections import Counter
-from functools import partial
 from math import inf
 from typing import Any
 
 import pandas as pd
 
-from mpexp.inputs.errors import SolverError
 from mpexp.paper.claims import CLAIMS
 from mpexp.paper.drawings import Sweeps
-from mpexp.system import workers
 
 HOLDS, IN_PART, FAILS, NOT_CHECKED = VERDICTS = "holds", "holds in part", "does not hold", "not checked"
 Row = dict[str, Any]
@@ -29,12 +26,11 @@ def _said(value: Any) -> str:
     )
 
 
-def _judge(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send) -> None:
-    number, seed = task
+def judge(number: int, seed: int, sweeps: Sweeps) -> Row:
     statement, rule = CLAIMS[number - 1]
     checks, whole = [], True
     try:
-        for check in rule(by_seed[seed]):
+        for check in rule(sweeps):
             checks.append(check)  # those before a missing sweep still give their numbers
     except (LookupError, ValueError):  # a sweep is missing, or an override has changed its shape
         whole = False
@@ -52,18 +48,16 @@ def _judge(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send
         default=lambda number: number.item(),
     )
     verdict = HOLDS if passed == len(checks) else IN_PART if passed else FAILS
-    send(
-        {
-            "claim": number,
-            "statement": statement,
-            "verdict": verdict if decided else NOT_CHECKED,
-            "passed": passed,
-            "checks": len(checks),
-            "details": "\n".join(lines),
-            "numbers": exact.replace("Infinity", "null"),
-            "seed": seed,
-        }
-    )
+    return {
+        "claim": number,
+        "statement": statement,
+        "verdict": verdict if decided else NOT_CHECKED,
+        "passed": passed,
+        "checks": len(checks),
+        "details": "\n".join(lines),
+        "numbers": exact.replace("Infinity", "null"),
+        "seed": seed,
+    }
 
 
 def _over_seeds(rows: list[Row]) -> Row:
@@ -79,14 +73,9 @@ def _over_seeds(rows: list[Row]) -> Row:
     }
 
 
-def verdicts(by_seed: dict[int, Sweeps], jobs: int | None) -> dict[str, pd.DataFrame]:
-    def died(task: tuple[int, int], cause: str) -> None:
-        raise SolverError(f"Claim {task[0]} could not be judged at seed {task[1]}: {cause}.")
-
-    rows: list[Row] = []
-    numbers, seeds = range(1, len(CLAIMS) + 1), list(by_seed)
-    tasks = [[(number, seed)] for number in reversed(numbers) for seed in seeds]  # the last takes longest
-    workers.share_out(partial(_judge, by_seed), tasks, jobs, rows.append, died)
+def verdict_tables(rows: list[Row], seeds: list[int]) -> dict[str, pd.DataFrame]:
+    """From a row for each claim and seed."""
+    numbers = range(1, len(CLAIMS) + 1)
     rows.sort(key=lambda row: (row["claim"], seeds.index(row["seed"])))
     return {
         "claims": pd.DataFrame(

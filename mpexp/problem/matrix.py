@@ -60,6 +60,13 @@ class Matrix:
         """A dense copy."""
         return self.P[:, which]
 
+    def row(self, i: int) -> Floats:
+        return np.asarray(self.P[i])
+
+    @cached_property
+    def largest_row_square(self) -> float:
+        return float(np.einsum("ij,ij->i", self.P, self.P).max())
+
     def restricted(self, which: Mask) -> "Matrix":
         return Matrix(self.columns(which))
 

@@ -44,6 +44,9 @@ class Separable:
             terms += self.ridge / 2 * alpha**2
         return np.where(alpha < 0, np.inf, terms) if self.nonnegative else terms
 
+    def value(self, alpha: Floats) -> float:
+        return float(self.terms(alpha).sum())
+
     def prox(self, v: Floats, step: float | Floats) -> Floats:
         """argmin over u of step·H(u) + ‖u − v‖²/2. For ℓ1, soft thresholding."""
         u = v - np.clip(v, step * self.lowest_slope, step * self.weight)

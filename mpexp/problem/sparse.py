@@ -24,6 +24,9 @@ class Centred(NamedTuple):
         n, d = self.stored.shape
         return n, d
 
+    def __matmul__(self, alpha: Floats) -> Floats:
+        return np.asarray(self.stored @ alpha - self.means @ alpha)
+
     @staticmethod
     def of(S: Any) -> "Centred":
         """A column that is mostly filled is centred outright, so that no product cancels."""
@@ -79,6 +82,22 @@ class SparseMatrix(Matrix):
         dense: Floats = part.toarray(order="F")
         dense -= self.means[which]
         return dense
+
+    @cached_property
+    def _by_rows(self) -> Any:
+        return self.stored.tocsr()
+
+    def row(self, i: int) -> Floats:
+        rows = self._by_rows
+        stored = slice(rows.indptr[i], rows.indptr[i + 1])
+        row: Floats = -self.means
+        row[rows.indices[stored]] += rows.data[stored]
+        return row
+
+    @cached_property
+    def largest_row_square(self) -> float:
+        S, means = self.stored, self.means
+        return float(np.max(S.multiply(S).sum(axis=1) - 2 * (S @ means)) + means @ means)
 
     def restricted(self, which: Mask) -> Matrix:
         return SparseMatrix(Centred(self.stored[:, which], self.means[which]), self.limit)

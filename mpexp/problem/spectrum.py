@@ -1,17 +1,31 @@
 """P's rank and extreme singular values: by the SVD, from the smaller Gram matrix, or by Lanczos."""
 
 from math import sqrt
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mpexp.inputs.arrays import EPS, Floats
 
-if TYPE_CHECKING:
-    from mpexp.problem.matrix import Matrix
-
 SMALL = 200  # up to this rank an SVD takes no time
 GRAM_ACCURACY = 1e-8  # of mu2, at worst
+
+
+class Operator(Protocol):
+    """What is needed here of a matrix."""
+
+    n: int
+    d: int
+
+    @property
+    def P(self) -> Floats: ...
+    @property
+    def scales(self) -> Floats: ...
+    @property
+    def resolution(self) -> float: ...
+    def times(self, alpha: Floats) -> Floats: ...
+    def transposed_times(self, u: Floats) -> Floats: ...
+    def smaller_gram(self) -> Floats: ...
 
 
 class Spectrum(NamedTuple):
@@ -21,7 +35,7 @@ class Spectrum(NamedTuple):
     mu2_lower: float  # with the allowance for rounding taken off
 
 
-def of(matrix: "Matrix") -> Spectrum:
+def of(matrix: Operator) -> Spectrum:
     if min(matrix.n, matrix.d) > SMALL and (found := _from_gram(matrix)):
         return found
     values = np.asarray(np.linalg.svd(matrix.P, compute_uv=False), np.float64)
@@ -34,17 +48,17 @@ def of(matrix: "Matrix") -> Spectrum:
     return Spectrum(rank, L2, mu2, proven_square(matrix, values, rank))
 
 
-def svd_error(matrix: "Matrix", singular_values: Floats) -> float:
+def svd_error(matrix: Operator, singular_values: Floats) -> float:
     """How far rounding may have moved each of them."""
     return float(4 * np.sqrt(max(matrix.n, matrix.d)) * EPS * singular_values[0])
 
 
-def proven_square(matrix: "Matrix", singular_values: Floats, rank: int) -> float:
+def proven_square(matrix: Operator, singular_values: Floats, rank: int) -> float:
     """σ_rank² / n from below: the SVD's own rounding error is taken off first."""
     return float(max(singular_values[rank - 1] - svd_error(matrix, singular_values), 0.0) ** 2 / matrix.n)
 
 
-def _from_gram(matrix: "Matrix") -> Spectrum | None:
+def _from_gram(matrix: Operator) -> Spectrum | None:
     """A Gram matrix squares the condition number, so it serves only where that leaves enough digits."""
     n, gram = matrix.n, matrix.smaller_gram()
     error = 4 * sqrt(max(n, matrix.d)) * EPS * float(np.linalg.norm(gram))
@@ -60,7 +74,7 @@ def _from_gram(matrix: "Matrix") -> Spectrum | None:
     return Spectrum(values.size - nulls, float(values[-1] / n), least / n, (least - error) / n)
 
 
-def by_lanczos(matrix: "Matrix") -> float:
+def by_lanczos(matrix: Operator) -> float:
     """L2 from above: the largest Ritz value, with its residual added."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 

@@ -14,13 +14,17 @@ from numpy.typing import NDArray
 from mpexp.inputs.errors import UserError
 from mpexp.system.atomic import replacing
 
-FORMAT = 1
+FORMAT = 2
 KEY = b"mpexp"
 Metadata = dict[str, Any]
 
 
 class Unreadable(UserError):
     """A file that is damaged, or not ours."""
+
+
+class Foreign(Unreadable):
+    """A sound Parquet file that mpexp did not write."""
 
 
 class NewerFormat(UserError):
@@ -60,7 +64,7 @@ def reading(path: Path, kind: str) -> Iterator[tuple[Any, Metadata]]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
             if KEY not in (stored := file.metadata.metadata or {}):
-                raise Unreadable(f"{path} was not written by mpexp.")
+                raise Foreign(f"{path} was not written by mpexp.")
             metadata = json.loads(stored[KEY])
             if metadata["format"] > FORMAT:
                 raise NewerFormat(

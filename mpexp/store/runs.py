@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mpexp.inputs.arrays import Floats, Indices
-from mpexp.store.parquet import Metadata, array, lists, writing
+from mpexp.store.parquet import Metadata, array, lists, reading, writing
 
 EPSILONS = np.array([float(f"1e-{power}") for power in range(1, 15)])
 SCHEMA = pa.schema(
@@ -23,8 +23,19 @@ SCHEMA = pa.schema(
         ("coef", pa.list_(pa.float64())),
     ]
 )
+NUMBERS, ITERATE = SCHEMA.names[:5], SCHEMA.names[5:]
 ENCODING = dict.fromkeys(("iteration", "nnz"), "DELTA_BINARY_PACKED")
 ENCODING |= dict.fromkeys(("objective", "gap"), "BYTE_STREAM_SPLIT")
+
+
+# The columns of a trace and of the table `runs`, and what a plot may have for y: no measure can be called so.
+TAKEN_NAMES = frozenset(
+    """iteration objective gap nnz seconds support coef bound passes iterations run_id algo label data seed
+    n d lambda_ratio lambda_max given loss penalty init iters tol status failure steps unit relative_gap
+    optimum duality_gap optimum_nnz fitted_intercept support_settled rounding_floor loose older_code estimate
+    solver intercept file""".split()  # noqa: SIM905
+)
+BOUND = "bound"  # the column of a guarantee that has no formula
 
 
 class Rows(NamedTuple):
@@ -33,9 +44,19 @@ class Rows(NamedTuple):
     gap: Floats
     nnz: Indices
     seconds: Floats  # NaN between clock readings
+    more: dict[str, Floats]  # the measures, and any tabulated bound
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return dict(zip(NUMBERS, self, strict=False)) | self.more
+
+    @staticmethod
+    def of(columns: dict[str, Any]) -> "Rows":
+        more = {name: column for name, column in columns.items() if name not in NUMBERS}
+        return Rows(**{name: columns[name] for name in NUMBERS}, more=more)
 
     def take(self, which: Any) -> "Rows":
-        return Rows(*(column[which] for column in self))
+        return Rows.of({name: column[which] for name, column in self.columns.items()})
 
 
 def first_under(gap: Floats, targets: Floats) -> list[int]:
@@ -44,7 +65,8 @@ def first_under(gap: Floats, targets: Floats) -> list[int]:
 
 
 def joined(parts: list[Rows]) -> Rows:
-    return Rows(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+    each = [part.columns for part in parts]
+    return Rows.of({name: np.concatenate([columns[name] for columns in each]) for name in each[0]})
 
 
 Iterate = tuple[Indices, Floats]  # the support, and α on it
@@ -63,22 +85,44 @@ class RunFile:
             array(rows.seconds, ~np.isnan(rows.seconds)),
             lists([support for support, _ in iterates], np.int64, size),
             lists([coef for _, coef in iterates], np.float64, size),
+            *(
+                array(rows.more[name], ~np.isnan(rows.more[name]))
+                for name in self.writer.schema.names[len(SCHEMA) :]
+            ),
         ]
-        self.writer.write_table(pa.Table.from_arrays(columns, schema=SCHEMA))
+        self.writer.write_table(pa.Table.from_arrays(columns, schema=self.writer.schema))
         self.metadata["rows"] += size
 
 
 @contextmanager
-def writing_run(path: Path, metadata: Metadata) -> Iterator[RunFile]:
-    with writing(path, SCHEMA, metadata, column_encoding=ENCODING, write_statistics=["iteration"]) as writer:
+def writing_run(path: Path, metadata: Metadata, more: list[str]) -> Iterator[RunFile]:
+    """`more` names the columns of numbers that it has beside the usual ones."""
+    schema = pa.schema([*SCHEMA, *((name, pa.float64()) for name in more)])
+    with writing(path, schema, metadata, column_encoding=ENCODING, write_statistics=["iteration"]) as writer:
         yield RunFile(writer, metadata)
+
+
+def _numbers(column: Any) -> Any:
+    """With NaN for null. `to_numpy` would import pandas, which takes longer than a usual run."""
+    whole = column.combine_chunks()
+    valid, data = whole.buffers()
+    kind = np.int64 if pa.types.is_int64(whole.type) else np.float64
+    if not (pa.types.is_float64(whole.type) or kind is np.int64):
+        raise TypeError(f"it has a column of {whole.type}")
+    values = np.frombuffer(data, kind, len(whole), 8 * whole.offset)
+    if not whole.null_count:
+        return values
+    present = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[whole.offset :][: len(whole)]
+    return np.where(present, values, np.nan)
 
 
 def row_groups(file: Any) -> Iterator[Rows]:
     for i in range(file.num_row_groups):
         # All columns, so that damage to any of them is noticed.
         group = file.read_row_group(i, use_threads=False)
-        yield Rows(*(group.column(name).to_numpy() for name in Rows._fields))
+        yield Rows.of(
+            {name: _numbers(group.column(name)) for name in group.column_names if name not in ITERATE}
+        )
 
 
 def iterates_of(file: Any, d: int) -> Floats:
@@ -88,3 +132,8 @@ def iterates_of(file: Any, d: int) -> Floats:
     for alpha, support, coef in zip(alphas, *(column.to_pylist() for column in table.columns), strict=True):
         alpha[support] = coef
     return alphas
+
+
+def groups_of(path: Path) -> Iterator[Rows]:
+    with reading(path, "run") as (file, _):
+        yield from row_groups(file)

@@ -1,143 +1,137 @@
-"""k(ε) with problems down and methods across: as numbers, and as text for a paper."""
+"""The cost of an accuracy, with problems down and methods across."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mpexp.inputs import checks
-from mpexp.store.records import StoredRun
-from mpexp.study.keys import (
-    ABSENT,
-    METHOD,
-    SYMBOLS,
-    labels,
-    rounded,
-    split,
-    standing,
-    texts,
-    value_of,
-    varied,
-)
-from mpexp.study.steps import UNCERTIFIED, OverSeeds, over_seeds
+from mpexp.study.findings import ESTIMATED, on_starts
+from mpexp.study.grouping import groups, in_order, standing
+from mpexp.study.places import Run
+from mpexp.study.steps import UNCERTIFIED, Goal, OverSeeds, having_cost, over_seeds
 from mpexp.study.tables import as_csv
+from mpexp.study.typeset import as_latex, as_markdown
+from mpexp.study.wording import SYMBOLS, in_own_units, labels, telling_keys, texts, version_name
 
 FORMATS = ("markdown", "latex", "csv")
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "λ": r"$\lambda$",
-}
-LATEX |= {mark: f"\\{mark}" for mark in "&%$#_{}"}
 
 
-def in_own_units(run: StoredRun, label: str) -> str:
-    return f"{label}, in {run.unit}" if run.unit else label
+class Cell(NamedTuple):
+    cost: OverSeeds
+    chosen: str | None  # the value that `best` took, if the column's name does not say
 
 
-def problem_keys(problems: Sequence[StoredRun]) -> list[str]:
-    """Those that tell these problems apart."""
-    keys = [
-        key
-        for key in varied(problems)
-        if key != "seed" and not key.startswith(METHOD) and not key.endswith("_target_")
-    ]
-    given = [key for key in ("lambda", "lambda_ratio") if any(key in run.settings for run in problems)]
-    keys += [key for key in given if key not in keys and len(given) > 1]
-    plain = [key for key in keys if not key.endswith(".content")]
-    enough = len({repr([run.settings.get(key) for key in plain]) for run in problems}) == len(problems)
-    return sorted(plain if enough else keys, key=lambda key: not key.endswith(".name"))
+class Line(NamedTuple):
+    problem: Run  # any run on it
+    values: list[Any]  # of the keys that tell the problems apart; None where it has no such key
+    cells: dict[str, Cell]  # by method
 
 
 @dataclass
 class Comparison:
-    epsilon: float
+    goal: Goal
     keys: list[str]
     methods: list[str]
-    rows: list[tuple[list[Any], dict[str, OverSeeds]]]
+    lines: list[Line]
+    notes: list[str]  # which belong with the numbers, wherever they go
+
+    @property
+    def _all_cells(self) -> list[Cell]:
+        return [cell for line in self.lines for cell in line.cells.values()]
+
+    @property
+    def has_unequal_seeds(self) -> bool:
+        return len({cell.cost.seeds for cell in self._all_cells}) > 1
+
+    def notices(self) -> list[str]:
+        """All that the text says and bare numbers do not."""
+        found = list(self.notes)
+        if self.has_unequal_seeds:
+            counts = [cell.cost.seeds for cell in self._all_cells]
+            found.append(f"The cells rest on unequal numbers of seeds, from {min(counts)} to {max(counts)}.")
+        if diverged := sum(cell.cost.diverged for cell in self._all_cells):
+            found.append(f"{diverged} of the seeds diverged or failed. They count as not having reached ε.")
+        return found
 
     def frame(self) -> pd.DataFrame:
-        """NaN where k(ε) is missing."""
+        """NaN where the cost is missing."""
         names = [key.removesuffix(".name") for key in self.keys]
-        index = pd.DataFrame([values for values, _ in self.rows], columns=names).set_index(names).index
-        cells = [{name: k.median for name, k in found.items() if not k.missing} for _, found in self.rows]
-        return pd.DataFrame(cells, index, self.methods, float)
-
-    def cells(self, exact: bool = False) -> list[list[str]]:
-        """The header, then the rows."""
-
-        def cell(k: OverSeeds | None) -> str:
-            if k is None or k.missing:
-                return "" if k is None else "not certified" if k.missing == UNCERTIFIED else str(k.missing)
-            return f"{k.median:.1f}".removesuffix(".0")
-
-        shown = [texts(values[j] for values, _ in self.rows) for j in range(len(self.keys))]
-        header = [(key if exact else SYMBOLS.get(key, key)).removesuffix(".name") for key in self.keys]
-        body = [
-            [
-                "" if v is None else rounded(v, True) if exact else text[v]
-                for v, text in zip(values, shown, strict=True)
-            ]
-            + [cell(found.get(method)) for method in self.methods]
-            for values, found in self.rows
+        index = pd.DataFrame([line.values for line in self.lines], columns=names).set_index(names).index
+        medians = [
+            {method: cell.cost.median for method, cell in line.cells.items() if not cell.cost.missing}
+            for line in self.lines
         ]
-        return [header + self.methods, *body]
+        return pd.DataFrame(medians, index, self.methods, float)
+
+    def _cell_text(self, cell: Cell, with_seeds: bool) -> str:
+        cost = cell.cost
+        if cost.missing:
+            text = "not certified" if cost.missing == UNCERTIFIED else cost.missing
+        elif self.goal.cost == "iterations" or cost.median >= 100:
+            text = f"{cost.median:.1f}".removesuffix(".0")
+        else:
+            text = f"{cost.median:.3g}"
+        remarks = [cell.chosen] if cell.chosen else []
+        if with_seeds:
+            remarks.append(f"{cost.seeds} seed{'s' * (cost.seeds > 1)}")
+        if cost.diverged and not (cost.missing and cost.diverged == cost.seeds):
+            remarks.append(f"{cost.diverged} diverged or failed")
+        return f"{text} ({', '.join(remarks)})" if remarks else text
+
+    def cells(self) -> list[list[str]]:
+        """The header, then the rows."""
+        shown = [texts(line.values[j] for line in self.lines) for j in range(len(self.keys))]
+        rows = [[SYMBOLS.get(key, key).removesuffix(".name") for key in self.keys] + self.methods]
+        with_seeds = self.has_unequal_seeds
+        for line in self.lines:
+            row = [
+                "" if value is None else version_name(line.problem, key) or text[value]
+                for key, value, text in zip(self.keys, line.values, shown, strict=True)
+            ]
+            rows.append(
+                row
+                + [
+                    self._cell_text(line.cells[m], with_seeds) if m in line.cells else ""
+                    for m in self.methods
+                ]
+            )
+        return rows
 
     def text(self, form: str) -> str:
         if checks.one_of("format", form, FORMATS) == "csv":
             return as_csv(self.frame().reset_index())
-        header, *body = ([" ".join(cell.split()) for cell in row] for row in self.cells())
-        align = "l" * len(self.keys) + "r" * len(self.methods)
-        if form == "latex":
-            first, *rest = (
-                " & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\"
-                for row in (header, *body)
-            )
-            about = f"% k(epsilon) at epsilon = {self.epsilon:g}: medians over seeds"
-            lines = [
-                about,
-                rf"\begin{{tabular}}{{{align}}}",
-                r"\hline",
-                first,
-                r"\hline",
-                *rest,
-                r"\hline",
-                r"\end{tabular}",
-            ]
-        else:
-            escaped = [[_markdown(cell) for cell in row] for row in (header, *body)]
-            escaped.insert(1, ["---" if side == "l" else "---:" for side in align])
-            lines = [f"| {' | '.join(row)} |" for row in escaped]
-        return "\n".join(lines) + "\n"
+        if form == "markdown":
+            return as_markdown(self.cells(), len(self.keys), self.notes)
+        about = f"k(epsilon) at epsilon = {self.goal.epsilon:g}: medians over seeds"
+        return as_latex(self.cells(), len(self.keys), about, self.notes)
 
 
-def _markdown(text: str) -> str:
-    plain = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text)
-    return plain.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+def _notes(runs: Sequence[Run], goal: Goal) -> list[str]:
+    notes = [] if goal.cost == "iterations" else [f"Counted in {goal.cost}."]
+    notes += ["ε is a share of the gap at α = 0."] if goal.relative_to == "zero" else on_starts(runs)
+    return notes + [ESTIMATED] * any(run.is_estimate for run in runs)
 
 
-def compare(runs: Sequence[StoredRun], epsilon: float) -> Comparison:
-    runs = standing(runs)
-    names = {run: in_own_units(run, label) for run, label in labels(runs).items()}
-    problems = split(runs, (*METHOD, "seed"))
-    keys = problem_keys([problem[0] for problem in problems]) or ["data.name"]
-    rows = []
+def compare(runs: Sequence[Run], goal: Goal) -> Comparison:
+    runs, left_out = having_cost(standing(runs), goal.cost)
+    names = labels(runs)
+    if goal.cost == "iterations":
+        names = {run: in_own_units(run, label) for run, label in names.items()}
+    problems = groups(runs, methods=True)
+    keys = telling_keys([problem[0] for problem in problems]) or ["data.name"]
+    lines = []
     for problem in problems:
         seeds = defaultdict(list)
         for run in problem:
             seeds[names[run]].append(run)
-        values = [value_of(problem[0], key) if key in problem[0].settings else ABSENT for key in keys]
-        found = {name: over_seeds(group, epsilon) for name, group in seeds.items()}
-        rows.append(([None if value is ABSENT else value for value in values], found))
-    rows.sort(key=lambda row: [(0, v, "") if isinstance(v, int | float) else (1, 0, str(v)) for v in row[0]])
-    return Comparison(epsilon, keys, sorted(set(names.values()), key=list(names.values()).index), rows)
+        cells = {}
+        for name, its in seeds.items():
+            chosen = its[0].chosen
+            cells[name] = Cell(over_seeds(its, goal), chosen if chosen and chosen not in name else None)
+        settings = problem[0].keys_along(())
+        lines.append(Line(problem[0], [settings.get(key) for key in keys], cells))
+    lines.sort(key=lambda line: [in_order(value) for value in line.values])
+    return Comparison(goal, keys, list(dict.fromkeys(names.values())), lines, left_out + _notes(runs, goal))

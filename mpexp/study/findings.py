@@ -5,107 +5,163 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf
 
-from mpexp.store.records import Stored, StoredRun
-from mpexp.study.keys import OLDER, labels
-from mpexp.study.scan import rates
+from mpexp.store.records import without_numbers
+from mpexp.study.grouping import Axis, groups
+from mpexp.study.places import Record, Run, Version
+from mpexp.study.wording import labels
+
+ESTIMATED = "The optimum is an estimate, with no certificate: so are the gaps."
+MOST_COMMANDS = 5  # in one notice
+STARTS = Axis("init", ("init.content",))
 
 
-def _some(runs: Sequence[StoredRun]) -> str:
+def some(runs: Sequence[Run]) -> str:
     return f"{len(runs)} runs, such as {runs[0].id}" if len(runs) > 1 else runs[0].id
 
 
-def cautions(runs: Sequence[StoredRun]) -> Iterator[str]:
+def cautions(runs: Sequence[Run]) -> Iterator[str]:
     """No trace is read for these."""
-    if lost := [run for run in runs if run.duality_gap == inf]:
-        yield f"The optimum is not certified for {_some(lost)}. No gap there can be trusted."
+    if guessed := [run for run in runs if run.is_estimate]:
+        yield (
+            f"The optimum is an estimate for {some(guessed)}, and so are its gaps. "
+            "If the penalty is a norm, give it a dual_norm for a certificate."
+        )
+    if lost := [run for run in runs if run.accuracy == inf]:
+        yield f"The optimum is not certified for {some(lost)}. No gap there can be trusted."
     if loose := [run for run in runs if run.is_loose and run.duality_gap < inf]:
         worst = max(run.duality_gap / (run.first_gap or abs(run.optimum) or 1.0) for run in loose)
         yield (
             f"The optimum is loosely certified, to as little as {worst:.1e} of the first gap, "
-            f"for {_some(loose)}. "
+            f"for {some(loose)}. "
             "Gaps below its certified accuracy cannot be trusted, and are not drawn."
         )
     if cut := [run for run in runs if run.cut_to_rank]:
         yield (
             "At λ = 0 the certificate is for P cut to its numerical rank: "
-            f"{cut[0].cut_to_rank} for {_some(cut)}."
+            f"{cut[0].cut_to_rank} for {some(cut)}."
         )
     if inexact := [run for run in runs if run.fallback_steps]:
         count = sum(sum(run.fallback_steps.values()) for run in inexact)
-        yield f"{count} steps fell back from the exact LP on another solver, in {_some(inexact)}."
+        yield f"{count} steps fell back from the exact LP on another solver, in {some(inexact)}."
     if late := [run for run in runs if run.status == "timed out"]:
-        yield f"Timed out, with the trace so far kept: {_some(late)}."
-    if older := [run for run in runs if OLDER in run.settings]:
-        yield (
-            f"Made by older code, and labelled so: {_some(older)}. To bring them up to date: "
-            f"{'; '.join(commands(older))}"
-        )
+        yield f"Timed out, with the trace so far kept: {some(late)}."
+    for name, codes in measure_versions(runs).items():
+        if len(codes) > 1:
+            renewals = commands([run for run in runs if name in run.measures])[:MOST_COMMANDS]
+            yield (
+                f"The measure {name} has several versions here, and is not drawn. To bring it up to date: "
+                f"{'; '.join(renewals)}"
+            )
+    yield from _on_versions(runs)
 
 
-def failures(runs: Sequence[StoredRun]) -> Iterator[str]:
+def measure_versions(runs: Sequence[Run]) -> dict[str, set[str]]:
+    found = defaultdict(set)
+    for run in runs:
+        for name, measured in run.measures.items():
+            found[name].add(measured.code)
+    return found
+
+
+def _on_versions(runs: Sequence[Run]) -> Iterator[str]:
+    parts: dict[str, dict[Version, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for run in runs:
+        for version in run.versions_of_parts:
+            if not version.is_meant:
+                name = run.settings.get(f"{version.part}.path") or run.settings[f"{version.part}.name"]
+                parts[f"{version.part}={name}"][version].append(run)
+    for part, found in parts.items():
+        older = [version for version in found if version.is_older]
+        doubtful = older or [version for version in found if version.name not in ("", "current")]
+        if not doubtful:
+            continue
+        lines = [f"{part} has several versions in this folder, which are kept apart."]
+        if not older:
+            lines[0] += " Which is the current one cannot be told from its files."
+        for version in doubtful:
+            its = found[version]
+            removal = [
+                "mpexp",
+                "remove",
+                str(its[0].path.parents[1]),
+                part.partition("=")[0] + "=" + _quoted(its[0].settings[f"{version.part}.name"]),
+            ]
+            lines += [
+                f"  {version.name}: {some(its)}.",
+                f"    To bring them up to date: {'; '.join(_renewals(version, its)[:MOST_COMMANDS])}",
+                "    To remove them: "
+                f"{shlex.join([*removal, f'{version.key}={_quoted(version.id)}', '--yes'])}",
+            ]
+        yield "\n".join(lines)
+
+
+def _quoted(text: str) -> str:
+    """So that Hydra takes it for text."""
+    is_plain = text.isascii() and text.isidentifier()
+    return text if is_plain else "'" + text.replace("'", r"\'") + "'"
+
+
+def _renewals(version: Version, runs: Sequence[Run]) -> list[str]:
+    lines = commands(runs)
+    if (
+        version.part == "data" and "data._target_" in runs[0].settings
+    ):  # an edit that keeps its draws reruns nothing
+        return [f"{line} rerun=true" if line.startswith("mpexp ") else line for line in lines]
+    return lines
+
+
+def on_starts(runs: Sequence[Run]) -> list[str]:
+    """For a table or a picture in which each run is measured from its own start."""
+    for group in groups(runs, STARTS, methods=True):
+        if len({(run.settings["init"], run.settings.get("init.content")) for run in group}) > 1:
+            return [
+                "The starts differ, and each run is measured from its own. To compare them, "
+                "use --relative-to zero."
+            ]
+    return []
+
+
+def on_choices(runs: Sequence[Run]) -> list[str]:
+    """What `best` has chosen, where a method's name does not say."""
+    chosen = defaultdict(list)
+    for run, label in labels(runs).items():
+        if run.variant.tuned and not (run.chosen and run.chosen in label):
+            chosen[run.algo].append(run.chosen or "none that reached ε")
+    return [
+        f"Best for {algo}, by problem: {', '.join(dict.fromkeys(values))}." for algo, values in chosen.items()
+    ]
+
+
+def failures(runs: Sequence[Run]) -> Iterator[str]:
     alike = defaultdict(list)
     for run in runs:
         if run.failure and run.status != "timed out":
-            alike[run.failure].append(run)
-    for failure, group in alike.items():
-        yield f"{_some(group)}: {failure}"
+            alike[without_numbers(run.failure)].append(run)
+    for group in alike.values():
+        yield f"{some(group)}: {group[0].failure}"
 
 
-def crossings(runs: Sequence[StoredRun]) -> list[str]:
-    return [
-        f"{run.id} crosses the proven bound δ_k ≤ {bound.formula} at step {step}"
-        for run in runs
-        for name, bound in run.bounds.items()
-        if bound.kind == "proven" and (step := rates(run).checks[name].first_crossing) is not None
-    ]
-
-
-def conjectures(runs: Sequence[StoredRun]) -> Iterator[str]:
-    stated = [
-        run for run in runs if "guarantee" in run.bounds and run.bounds["guarantee"].kind == "conjecture"
-    ]
-    methods = defaultdict(list)
-    for run, label in labels(stated).items():
-        if run.duality_gap < inf:
-            methods[label].append(run)
-    for label, group in methods.items():
-        failed = {run: k for run in group if (k := rates(run).checks["guarantee"].first_crossing) is not None}
-        text = f"The conjecture of {label} held on {len(group) - len(failed)} of {len(group)} runs"
-        thinned = " Only the recorded steps were checked." if any(run.every > 1 for run in group) else ""
-        if not failed:
-            yield f"{text}, which is no proof.{thinned}"
-            continue
-        run = min(failed, key=lambda run: (run.n * run.d, failed[run]))
-        yield (
-            f"{text}.{thinned} The smallest counterexample is {run.n}×{run.d}, where δ_k ≤ "
-            f"{run.bounds['guarantee'].formula} fails at step {failed[run]}. To repeat it: {run.command}"
-        )
-
-
-def commands(records: Sequence[Stored]) -> list[str]:
+def commands(records: Sequence[Record]) -> list[str]:
     """Their commands, joined into sweeps wherever that gives exactly the same points."""
+    lines = list(dict.fromkeys(record.command for record in records))
     sweeps: list[tuple[tuple[str, ...], dict[str, str]]] = []
-    for command in dict.fromkeys(record.command for record in records):
-        words = shlex.split(command)
-        keyed = [word.partition("=") for word in words if "=" in word]
-        sweeps.append(
-            (tuple(word for word in words if "=" not in word), {key: value for key, _, value in keyed})
-        )
+    for words in (shlex.split(line) for line in lines if line.startswith("mpexp ")):
+        program = tuple(word for word in words if "=" not in word)
+        sweeps.append((program, dict(word.split("=", 1) for word in words if "=" in word)))
     joined = set()
-    for key in dict.fromkeys(key for _, values in sweeps for key in values):
+    for key in dict.fromkeys(key for _, values in sweeps for key in values if key != "measures"):
         alike = defaultdict(list)
         for program, values in sweeps:
-            alike[
-                program, key in values, tuple(sorted(item for item in values.items() if item[0] != key))
-            ].append(values)
+            others = tuple(sorted(item for item in values.items() if item[0] != key))
+            alike[program, key in values, others].append(values)
         sweeps = []
         for (program, has_key, _), group in alike.items():
             several = {key: ",".join(dict.fromkeys(values[key] for values in group))} if has_key else {}
             sweeps.append((program, group[0] | several))
             if has_key and len(group) > 1:
                 joined.add((key, several[key]))
-    lines = []
+    found = []
     for program, values in sweeps:
-        flag = ["-m"] if program[0] == "mpexp" and joined & set(values.items()) else []
-        lines.append(shlex.join([*program, *flag, *(f"{key}={value}" for key, value in values.items())]))
-    return lines
+        flag = ["-m"] if joined & set(values.items()) else []
+        found.append(shlex.join([*program, *flag, *(f"{key}={value}" for key, value in values.items())]))
+    return found + [line for line in lines if not line.startswith("mpexp ")]

@@ -1,27 +1,32 @@
-"""A folder's files → records: each run once, and told apart from those that it must not be mixed with."""
+"""A folder's files → records: each run once, and placed apart from those that it must not be mixed with."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from mpexp.inputs.errors import UserError
 from mpexp.store.parquet import NewerFormat, Unreadable
-from mpexp.store.records import Stored, StoredGeometry, StoredRun, newest, read
-from mpexp.study.keys import METHOD, OLDER, UNSAID, by, in_order, split, varied
-from mpexp.study.scan import rates
-
-# Runs that agree on these are made by the same classes, and so by the same code unless it was edited.
-CODE_KEYS = (
-    "algo.name",
-    "algo._target_",
-    "algo.inner",
-    "data.name",
-    "data._target_",
-    "loss.name",
-    "loss._target_",
-    "penalty.name",
+from mpexp.store.records import Stored, StoredRun, newest, read
+from mpexp.study.grouping import METHODS, groups, in_order
+from mpexp.study.places import (
+    LENGTH,
+    UNSAID,
+    Matrix,
+    Problem,
+    Record,
+    Run,
+    Variant,
+    Version,
+    hashable,
+    matrices_of,
+    runs_of,
 )
+from mpexp.study.scan import rates
+from mpexp.study.versions import SHOWN, versions
+
+SAME_OPTIMUM = 1e-9  # relative, beyond what the two certificates allow
 
 
 def stored_files(folder: Path) -> list[Path]:
@@ -33,91 +38,148 @@ def stored_files(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: (len(path.name), path.name))
 
 
-def read_records(paths: Iterable[Path], warn: Callable[[str], None], whole: bool = False) -> list[Stored]:
+def read_records(paths: Iterable[Path], warn: Callable[[str], None], whole: bool = False) -> list[Record]:
     """Files that cannot be used are named, and left out. Only `whole` reads the traces."""
-    by_hash = defaultdict(list)
-    for path in paths:
-        try:
-            record = read(path, "geometry" if path.parent.name == "geometry" else "run")
-            if whole and isinstance(record, StoredRun):
-                rates(record)
-        except (Unreadable, NewerFormat) as error:
-            warn(f"{error} It is left out.")
-        else:
-            by_hash[type(record), record.hash].append(record)
-    records = []
-    for twins in by_hash.values():
-        kept = newest(twins)
-        others = tuple(twin.path for twin in twins if twin is not kept)
-        for path in others:
-            warn(f"{path} is a copy of {kept.path.name}: their settings are the same. It is left out.")
-        records.append(replace(kept, twins=others) if others else kept)
-    runs = runs_of(records)
-    _fill_in(runs)
-    _mark_older_code(runs)
-    _separate_unequal_data(runs)
-    records = _with_ratios([*_with_variants(runs), *geometries_of(records)])
+    twins = _read(paths, warn)
+    stored = list(twins)
+    _fill_in(stored)
+    ratios = sorted({each.ratio for each in stored if each.ratio is not None})
+    records = [_placed(each, found, twins[each], ratios) for each, found in versions(stored).items()]
+    runs = _with_variants(_apart_by_optimum(_apart_by_data(runs_of(records))))
+    if whole:
+        runs = [run for run in runs if _is_whole(run, warn)]
+    _introduce_peers(runs)
     return sorted(
-        records, key=lambda record: [(key, in_order(value)) for key, value in record.settings.items()]
+        [*runs, *matrices_of(records)],
+        key=lambda record: [(key, in_order(value)) for key, value in record.settings.items()],
     )
 
 
-def runs_of(records: Iterable[Stored]) -> list[StoredRun]:
-    return [record for record in records if isinstance(record, StoredRun)]
+def _read(paths: Iterable[Path], warn: Callable[[str], None]) -> dict[Stored, tuple[Path, ...]]:
+    """Each record, with the paths of its copies."""
+    alike = defaultdict(list)
+    for path in paths:
+        try:
+            each = read(path, "geometry" if path.parent.name == "geometry" else "run")
+        except (Unreadable, NewerFormat) as error:
+            warn(f"{error} It is left out.")
+        else:
+            contents = [(stamp.code, stamp.content, stamp.reads) for stamp in each.stamps.values()]
+            alike[type(each), each.hash, each.revisions, repr(contents)].append(each)
+    found = {}
+    for copies in alike.values():
+        kept = newest(copies)
+        found[kept] = tuple(copy.path for copy in copies if copy is not kept)
+        for path in found[kept]:
+            warn(f"{path} is a copy of {kept.path.name}: their settings are the same. It is left out.")
+    return found
 
 
-def geometries_of(records: Iterable[Stored]) -> list[StoredGeometry]:
-    return [record for record in records if isinstance(record, StoredGeometry)]
+def _is_whole(run: Run, warn: Callable[[str], None]) -> bool:
+    try:
+        rates(run)
+    except Unreadable as error:
+        warn(f"{error} It is left out.")
+        return False
+    return True
 
 
-def _fill_in(runs: list[StoredRun]) -> None:
-    for key, default in UNSAID.items():
-        if any(key in run.settings for run in runs):
-            for run in runs:
-                items = sorted(({key: default} | run.settings).items())
-                run.settings.clear()
-                run.settings.update(items)
-
-
-def _mark_older_code(runs: list[StoredRun]) -> None:
-    families = defaultdict(list)
+def _fill_in(stored: list[Stored]) -> None:
+    """Give the runs those settings that only others of the folder have stored."""
+    runs = [each for each in stored if isinstance(each, StoredRun)]
+    unsaid = {key: value for key, value in UNSAID.items() if any(key in run.settings for run in runs)}
+    # Format 1 has no hidden settings. They are those of a later run of the very same code.
+    hidden = defaultdict(set)
     for run in runs:
-        families[repr([run.settings.get(key) for key in CODE_KEYS])].append(run)
-    for family in families.values():
-        if len({run.code for run in family}) > 1:
-            latest_first = sorted(
-                family, key=lambda run: (run.written[:19], run.path.stat().st_mtime_ns), reverse=True
-            )
-            codes = list(dict.fromkeys(run.code for run in latest_first))
-            for run in family:
-                if age := codes.index(run.code):
-                    run.settings[OLDER] = "older code" if len(codes) == 2 else f"older code {age}"
-
-
-def _separate_unequal_data(runs: list[StoredRun]) -> None:
-    """Equal settings can give other data once a library has changed. Keep such runs apart."""
-    for group in split(runs, (*METHOD, "penalty.", "lambda", "lambda_ratio", "init", "init.content")):
-        if len({run.data_fingerprint for run in group}) > 1:
-            for run in group:
-                run.settings["data.content"] = run.data_fingerprint
-
-
-def _with_variants(runs: list[StoredRun]) -> list[StoredRun]:
-    methods = tuple(dict.fromkeys(run.algo for run in sorted(runs, key=lambda run: run.written)))
-    marked = []
-    for family in by(runs, "algo.name").values():
-        keys = {key for key in varied(family) if key.startswith("algo.")}.union(
-            *(run.changed for run in family)
+        if run.hidden:
+            hidden[run.code].add(tuple((key, hashable(run.settings[key])) for key in run.hidden))
+    for run in runs:
+        inherited: dict[str, Any] = (
+            dict(*hidden[run.code]) if run.format == 1 and len(hidden[run.code]) == 1 else {}
         )
-        marked += [replace(run, variant=tuple(sorted(keys - {OLDER})), methods=methods) for run in family]
-    return marked
+        if unsaid or inherited:
+            items = sorted((unsaid | inherited | run.settings).items())
+            run.settings.clear()
+            run.settings.update(items)
 
 
-def _with_ratios(records: list[Stored]) -> list[Stored]:
-    """A sweep over data.ratio takes up a run that was stored with that d already."""
-    ratios = sorted({record.ratio for record in records if record.ratio is not None})
-    fitting = (next((ratio for ratio in ratios if round(ratio * r.n) == r.d), None) for r in records)
+def _placed(stored: Stored, found: list[Version], twins: tuple[Path, ...], ratios: list[float]) -> Record:
+    # A sweep over data.ratio takes up a run that was stored with that d already.
+    ratio = stored.ratio or next((ratio for ratio in ratios if round(ratio * stored.n) == stored.d), None)
+    # Versions stand for content, but arrays are no versions of one another.
+    ignored = {"seed", *LENGTH, "algo.content", "loss.content", "penalty.content"}
+    if stored.data != "arrays":
+        ignored.add("data.content")
+    keys = [(key, hashable(value)) for key, value in stored.settings.items() if key not in ignored]
+    problem = Problem(
+        keys=tuple(item for item in keys if not item[0].startswith("algo.")),
+        versions=tuple(version for version in found if version.part != "algo"),
+        ratio=ratio,
+    )
+    known: dict[str, Any] = {each.name: getattr(stored, each.name) for each in fields(stored)}
+    known |= {"problem": problem, "twins": twins, "ratio": ratio}
+    if not isinstance(stored, StoredRun):
+        return Matrix(**known)
+    version = next((version for version in found if version.part == "algo"), None)
+    return Run(**known, variant=Variant(tuple(item for item in keys if item[0].startswith("algo.")), version))
+
+
+def _with_version(run: Run, part: str, id_: str) -> Run:
+    others = [version for version in run.problem.versions if version.part != part]
+    version = Version(part, id_, name=f"version {id_[:SHOWN]}")
+    return replace(run, problem=replace(run.problem, versions=(*others, version)))
+
+
+def _apart_by_data(runs: list[Run]) -> list[Run]:
+    """Equal settings can give other data, as once a library has changed."""
+
+    def drawn_by(run: Run) -> object:
+        keys = tuple(item for item in run.problem.keys if item[0].startswith(("data.", "loss.")))
+        return keys, run.problem.versions, run.settings.get("data.seed", run.seed)
+
+    seen = defaultdict(set)
+    for run in runs:
+        seen[drawn_by(run)].add(run.data_fingerprint)
     return [
-        r if r.ratio or not ratio else replace(r, ratio=ratio)
-        for r, ratio in zip(records, fitting, strict=True)
+        _with_version(run, "data", run.data_fingerprint) if len(seen[drawn_by(run)]) > 1 else run
+        for run in runs
     ]
+
+
+def _apart_by_optimum(runs: list[Run]) -> list[Run]:
+    """One problem has one least value. Two show an edit to the loss that nothing else has."""
+
+    def agree(first: Run, second: Run) -> bool:
+        allowed = (
+            first.duality_gap + second.duality_gap + SAME_OPTIMUM * (abs(first.optimum) + first.first_gap)
+        )
+        return not abs(first.optimum - second.optimum) > allowed
+
+    found = [run for run in runs if "loss._target_" not in run.settings]
+    for same in groups([run for run in runs if "loss._target_" in run.settings], methods=True, seeds=False):
+        first = {run: next(other for other in same if agree(other, run)) for run in same}
+        is_split = len(set(first.values())) > 1
+        found += [_with_version(run, "loss", first[run].hash) if is_split else run for run in same]
+    return found
+
+
+def _with_variants(runs: list[Run]) -> list[Run]:
+    methods = tuple(dict.fromkeys(run.algo for run in sorted(runs, key=lambda run: run.written)))
+    found = []
+    for family in METHODS.by(runs).values():
+        distinct = [set(keys) for keys in {run.variant.keys for run in family}]
+        differing = {key for key, _ in set.union(*distinct) - set.intersection(*distinct)}
+        telling = tuple(differing.union(*(run.changed for run in family)))
+        found += [
+            replace(run, variant=replace(run.variant, telling=telling), methods=methods) for run in family
+        ]
+    return found
+
+
+def _introduce_peers(runs: list[Run]) -> None:
+    in_expectation = [run for run in runs if any(bound.expectation for bound in run.bounds.values())]
+    for group in groups(in_expectation):
+        for run in group:
+            run.peers.extend(
+                other for other in group if all(other.settings[key] == run.settings[key] for key in LENGTH)
+            )

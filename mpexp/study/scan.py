@@ -1,36 +1,49 @@
-"""Read from a trace, by row groups: samples for drawing, each bound at every step, the observed rate."""
+"""Read from a trace, by row groups: each bound at every step, and the observed rate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from mpexp.bounds.bound import crosses
-from mpexp.inputs.arrays import Indices
+from mpexp.bounds.bound import Bound
+from mpexp.bounds.floor import crosses
+from mpexp.inputs.arrays import Floats, Indices
 from mpexp.store.parquet import reading
-from mpexp.store.records import StoredRun
-from mpexp.store.runs import EPSILONS, Rows, first_under, joined, row_groups
+from mpexp.store.runs import BOUND, EPSILONS, Rows, first_under, joined, row_groups
+from mpexp.study.places import Run
 
 FITTED_ROWS = 20_000
 CLEAR_OF_FLOOR = 1e4  # a gap this many floors high is known to 2%
+TINY = 1e-300  # in place of a bound of 0, so that a ratio stays finite
 
 
 @dataclass
 class Check:
+    steps: int = 0  # at which the bound claims something
     first_crossing: int | None = None
     largest_ratio: float | None = None  # of the gap to the bound
+
+    def add(self, k: Indices, gap: Floats, bound: Floats, floor: Floats) -> None:
+        claimed = ~np.isnan(bound)
+        self.steps += int(claimed.sum())
+        if self.first_crossing is None and (crossed := crosses(gap, bound, floor)).any():
+            self.first_crossing = int(k[np.argmax(crossed)])
+        if (telling := claimed & (gap > floor)).any():
+            with np.errstate(over="ignore"):
+                ratios = gap[telling] / np.maximum(np.maximum(bound, floor)[telling], TINY)
+            self.largest_ratio = max(float(ratios.max()), self.largest_ratio or 0.0)
 
 
 @dataclass
 class Rates:
     checks: dict[str, Check]  # by the bound's name
-    reached: list[int]
+    reached: list[int] = field(default_factory=list)
     observed_rate: float | None = None
     fit_from: int | None = None
     fit_to: int | None = None
 
 
-def groups(run: StoredRun) -> Iterator[Rows]:
+def row_groups_of(run: Run) -> Iterator[Rows]:
     with reading(run.path, "run") as (file, _):
         yield from row_groups(file)
 
@@ -43,55 +56,44 @@ def spread(rows: int, count: int) -> Indices:
     return np.unique(np.rint(both - 1).astype(np.int64))
 
 
-def _within(places: Indices, done: int, size: int) -> Indices:
+def within(places: Indices, done: int, size: int) -> Indices:
+    """Those in a row group of this size that follows so many rows, counted from its start."""
     return places[(places >= done) & (places < done + size)] - done
 
 
-def sample(run: StoredRun, count: int = 1500) -> Rows:
-    """A trace thinned for drawing. Clock readings are thinned apart from the rest, as they may be few."""
-    parts, done, places = [], 0, spread(run.rows, count)
-    for rows in groups(run):
-        timed = np.flatnonzero(~np.isnan(rows.seconds))
-        parts.append(
-            rows.take(np.union1d(_within(places, done, rows.gap.size), timed[spread(timed.size, 100)]))
-        )
-        done += rows.gap.size
-    return joined(parts)
+def claimed(run: Run, bound: Bound, rows: Rows) -> Floats:
+    """The bound at these rows; NaN where it claims nothing, as at the step from which it starts."""
+    values = rows.more[BOUND] if bound.tabulated else bound.at(rows.iteration, run.first_gap)
+    return np.where(rows.iteration > bound.start, values, np.nan)
 
 
-def at_steps(run: StoredRun, steps: Indices) -> Rows:
-    """For each of these rising steps, the last stored row that is not after it."""
-    parts: list[Rows] = []
-    for rows in groups(run):
-        places = np.searchsorted(rows.iteration, steps, side="right") - 1
-        parts.append(rows.take(np.union1d(places[places >= 0], [0])))
-    near = joined(parts)
-    return near.take(np.searchsorted(near.iteration, steps, side="right") - 1)
+def floor_at(run: Run, k: Indices) -> Floats:
+    return run.floor.at(k, run.bounds.get("guarantee"))
 
 
-def rates(run: StoredRun) -> Rates:
+def rates(run: Run) -> Rates:
     if "rates" not in run.found:
         run.found["rates"] = _scan(run)
     found: Rates = run.found["rates"]
     return found
 
 
-def _scan(run: StoredRun) -> Rates:
-    floor, found = run.rounding_floor, Rates({name: Check() for name in run.bounds}, [])
+def _scan(run: Run) -> Rates:
+    found = Rates({name: Check() for name in run.bounds})
     places, parts, done = spread(run.rows, FITTED_ROWS), [], 0
-    for rows in groups(run):
+    for rows in row_groups_of(run):
         k, gap = rows.iteration, rows.gap
         found.reached += k[first_under(gap, EPSILONS[len(found.reached) :] * run.first_gap)].tolist()
+        floor = floor_at(run, k)
         for name, bound in run.bounds.items():
-            values, check = bound.at(k, run.first_gap), found.checks[name]
-            if (crossed := crosses(gap, values, floor)).any() and check.first_crossing is None:
-                check.first_crossing = int(k[np.argmax(crossed)])
-            if (telling := (gap > floor) & (k > bound.start)).any():
-                ratio = float(np.max(gap[telling] / np.maximum(values[telling], floor or 1e-300)))
-                check.largest_ratio = max(ratio, check.largest_ratio or 0.0)
-        parts.append(rows.take(_within(places, done, gap.size)))
+            found.checks[name].add(k, gap, claimed(run, bound, rows), floor)
+        parts.append(rows.take(within(places, done, gap.size)))
         done += gap.size
-    _fit(found, joined(parts), CLEAR_OF_FLOOR * floor)
+    if run.divergence and (guarantee := run.bounds.get("guarantee")):  # that step has no row
+        k = np.array([run.divergence.step])
+        value = np.array([run.divergence.bound]) if guarantee.tabulated else guarantee.at(k, run.first_gap)
+        found.checks["guarantee"].add(k, np.array([run.divergence.gap]), value, floor_at(run, k))
+    _fit(found, joined(parts), CLEAR_OF_FLOOR * run.rounding_floor)
     return found
 
 

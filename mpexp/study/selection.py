@@ -1,40 +1,31 @@
 """Some of a folder's records, and their tables."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from math import isclose
-from numbers import Real
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from mpexp.inputs import checks
 from mpexp.inputs.errors import UserError
-from mpexp.store.records import Stored, StoredRun
-from mpexp.store.runs import Rows, joined
+from mpexp.store.parquet import reading
+from mpexp.store.runs import NUMBERS, iterates_of, joined
 from mpexp.study import tables
+from mpexp.study.best import best_runs
 from mpexp.study.comparison import compare
-from mpexp.study.keys import ABSENT, by, known_key, rounded, value_of
-from mpexp.study.records import geometries_of, runs_of
-from mpexp.study.scan import groups
-
-
-def _equal(key: str, stored: Any, wanted: Any) -> bool:
-    if isinstance(stored, bool) != isinstance(wanted, bool | np.bool_):
-        return False
-    if isinstance(stored, Real) and isinstance(wanted, Real):
-        return isclose(stored, wanted, rel_tol=1e-12)
-    if key.endswith("path") or key == "init":  # a file is stored by its name alone
-        return bool(stored == PurePath(str(wanted)).name)
-    return bool(stored == (tuple(wanted) if isinstance(wanted, list) else wanted)) or stored == str(wanted)
+from mpexp.study.findings import on_choices
+from mpexp.study.matching import matching
+from mpexp.study.places import Record, Run, matrices_of, runs_of
+from mpexp.study.scan import row_groups_of
+from mpexp.study.steps import USUAL_EPSILON, Goal, having_cost
 
 
 class Selection:
-    def __init__(self, folder: Path, records: Sequence[Stored]) -> None:
+    def __init__(self, folder: Path, records: Sequence[Record]) -> None:
         self.folder, self._records = folder, list(records)
-        self._runs, self._matrices = runs_of(records), geometries_of(records)
+        self._runs = [run for run in runs_of(records) if not run.is_stand_in]
+        self._matrices = matrices_of(records)
 
     def __repr__(self) -> str:
         return f"<Study of {self.folder}: {len(self._runs)} runs, {len(self._matrices)} geometry rows>"
@@ -47,33 +38,23 @@ class Selection:
         return cls(studies[0].folder, list({r.id: r for study in studies for r in study._records}.values()))
 
     def where(self, values: Mapping[str, Any]) -> Self:
-        """The runs with one of these values for each key. Keys are those of `run`, `status` and `run_id`."""
-        records = self._records
-        for asked, given in values.items():
-            key = known_key(self._records, asked)
-            wanted = [given] if isinstance(given, str) or not hasattr(given, "__iter__") else list(given)
-            # Beside algo=gs,rmp, algo.step=l2 is about those that have a step.
-            spares = "." in asked and asked.rpartition(".")[0] in values
-            groups = by(records, key)
-            names = {value for value in wanted if isinstance(value, str)}
-            matched = {
-                v
-                for v in groups
-                if v is not ABSENT
-                and (v in names or (key != "run_id" and any(_equal(key, v, w) for w in wanted)))
-            }
-            if not matched:
-                there = [rounded(value, exact=True) for value in groups if value is not ABSENT]
-                raise UserError(
-                    f"No run has {asked}={','.join(rounded(value, True) for value in wanted[:20])}"
-                    f"{'' if records is self._records else ' among those selected'}. "
-                    "The values there are: "
-                    f"{', '.join(there[:60]) or 'none'}{', …' if len(there) > 60 else ''}."
-                )
-            records = [
-                r for r in records if (value := value_of(r, key)) in matched or (spares and value is ABSENT)
-            ]
-        return type(self)(self.folder, records)
+        """The runs with one of these values for each key: one of `run`'s, `label`, `status` or `run_id`."""
+        return type(self)(self.folder, matching(self._records, values))
+
+    def best(
+        self, key: str, epsilon: float = USUAL_EPSILON, cost: str = "iterations", relative_to: str = "start"
+    ) -> Self:
+        """For each method and problem, only the value of this key with the least median cost."""
+        goal = Goal(epsilon, cost, relative_to)
+        runs, notices = having_cost(self._some_runs(), cost)
+        found = best_runs(runs, key, goal)
+        if missed := sorted({run.algo for run in found if run.is_stand_in}):
+            notices.append(
+                f"On some problems no value of {key} reaches ε = {epsilon:g}, for {', '.join(missed)}."
+            )
+        for notice in notices:
+            warnings.warn(notice, stacklevel=2)
+        return type(self)(self.folder, found)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -92,28 +73,42 @@ class Selection:
         return tables.geometry_table(self._matrices)
 
     def traces(self) -> pd.DataFrame:
-        """Every stored row of every run, with its `run_id`."""
-        frames = [
-            pd.DataFrame({"run_id": run.id, **joined(list(groups(run)))._asdict()}) for run in self._runs
-        ]
-        return (
-            pd.concat(frames, ignore_index=True)
-            if frames
-            else pd.DataFrame(columns=["run_id", *Rows._fields])
-        )
+        """Every stored row of every run, with its `run_id`, its measures and any recorded `coef`."""
+        if not self._runs:
+            return pd.DataFrame(columns=["run_id", *NUMBERS])
+        return pd.concat(map(_trace, self._runs), ignore_index=True)
 
-    def table(self, epsilon: float = 1e-6, format: str | None = None) -> Any:
+    def table(
+        self,
+        epsilon: float = USUAL_EPSILON,
+        format: str | None = None,
+        *,
+        cost: str = "iterations",
+        best: str | None = None,
+        relative_to: str = "start",
+    ) -> Any:
         """The median k(ε), problems down and methods across: a DataFrame, or markdown, latex or csv text."""
-        found = compare(self._some_runs(), checks.between("epsilon", epsilon, 0, 1))
+        study = self if best is None else self.best(best, epsilon, cost, relative_to)
+        runs = study._some_runs()
+        found = compare(runs, Goal(epsilon, cost, relative_to))
+        if format in (None, "csv"):  # bare numbers have no room for remarks
+            for notice in found.notices() + on_choices(runs):
+                warnings.warn(notice, stacklevel=2)
         return found.frame() if format is None else found.text(format)
 
-    def _some_runs(self) -> list[StoredRun]:
-        if not self._runs:
+    def _some_runs(self) -> list[Run]:
+        if not (runs := runs_of(self._records)):
             raise UserError(f"There are no runs in {self.folder}. Make some: mpexp run out={self.folder}")
-        return self._runs
+        return runs
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        names = (["runs", "epsilon", "rates"] if self._runs else []) + (
-            ["geometry"] if self._matrices else []
-        )
+        names = ["runs", "epsilon", "rates"] * bool(self._runs) + ["geometry"] * bool(self._matrices)
         return {name: getattr(self, name) for name in names}
+
+
+def _trace(run: Run) -> pd.DataFrame:
+    columns = joined(list(row_groups_of(run))).columns
+    if run.has_iterates:
+        with reading(run.path, "run") as (file, _):
+            columns["coef"] = list(iterates_of(file, run.d))
+    return pd.DataFrame({"run_id": run.id, **columns})

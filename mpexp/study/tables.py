@@ -1,26 +1,27 @@
-"""Records → the tables `runs`, `epsilon`, `rates` and `geometry`, and their files."""
+"""Records → the tables `runs`, `epsilon`, `rates` and `geometry`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mpexp.store.records import Stored, StoredGeometry, StoredRun
-from mpexp.study.keys import OLDER, labels, varied
+from mpexp.study.grouping import varied
+from mpexp.study.places import Matrix, Record, Run
 from mpexp.study.scan import rates
 from mpexp.study.steps import DECADES, steps_to
-from mpexp.system.atomic import replacing
+from mpexp.study.verdicts import verdict
+from mpexp.study.wording import labels
 
 Row = dict[str, Any]
-ALREADY_COLUMNS = ("algo.name", "data.name", "data.n", "data.d", "loss.name", "penalty.name", OLDER)
+ALREADY_COLUMNS = ("algo.name", "data.name", "data.n", "data.d", "loss.name", "penalty.name")
 RATES = (
-    "run_id observed_rate fit_from fit_to bound kind formula rate start holds first_crossing largest_ratio"
+    "run_id observed_rate fit_from fit_to bound kind formula rate start holds first_crossing largest_ratio "
+    "seeds"
 )
 TYPES: dict[str, Any] = (
     dict.fromkeys(
-        ("iterations", "fit_from", "fit_to", "start", "first_crossing", "support_settled", "seed"), "Int64"
+        ("iterations", "fit_from", "fit_to", "start", "first_crossing", "support_settled", "seed", "seeds"),
+        "Int64",
     )
     | dict.fromkeys(
         ("observed_rate", "rate", "largest_ratio", "tol", "lambda_ratio", "mu1_exact", "sdp_gap"), float
@@ -34,28 +35,43 @@ def _frame(rows: list[Row], columns: list[str] | None = None) -> pd.DataFrame:
     return frame.astype({name: kind for name, kind in TYPES.items() if name in frame})
 
 
-def _with_settings(records: Sequence[Stored], rows: list[Row]) -> pd.DataFrame:
+def _with_settings(records: Sequence[Record], rows: list[Row]) -> pd.DataFrame:
     frame = _frame(rows)
-    changed = {key for record in records for key in record.changed}
-    paths = {key for record in records for key in record.settings if key.endswith(".path")}
-    shown = {key for key in paths if not all(key in record.settings for record in records)}
-    for key in sorted({*varied(records), *changed, *shown} - {*frame.columns, *ALREADY_COLUMNS}):
+    keys = {*varied(records)}.union(*(record.changed for record in records))
+    keys |= {version.key for record in records for version in record.versions_of_parts}
+    keys |= {"data.content"} if len({record.settings["data.content"] for record in records}) > 1 else set()
+    for key in {
+        key
+        for record in records
+        for key in record.settings
+        if key.endswith((".path", "data.test", "data.seed"))
+    }:
+        if not all(key in record.settings for record in records):
+            keys.add(key)
+    keys |= {key for record in records if record.variant.tuned for key in record.variant.telling}
+    for key in sorted(keys - {*frame.columns, *ALREADY_COLUMNS}):
         if not key.endswith("_target_"):
-            values = [record.settings.get(key) for record in records]
-            kinds = {type(value) for value in values if value is not None}
-            uniform = kinds <= {int, float} or kinds == {bool}
-            frame[key] = values if uniform else [None if value is None else str(value) for value in values]
+            source = "values" if key.endswith(".content") else "settings"
+            frame[key] = _one_type([getattr(record, source).get(key) for record in records])
     if any(record.ratio for record in records):
         frame["data.ratio"] = [record.ratio for record in records]
     frame["file"] = [f"{record.path.parent.name}/{record.path.name}" for record in records]
     return frame
 
 
-def runs_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
+def _one_type(values: list[Any]) -> list[Any]:
+    """Parquet needs it."""
+    kinds = {type(value) for value in values if value is not None}
+    if kinds <= {int, float} or kinds == {bool}:
+        return values
+    return [None if value is None else str(value) for value in values]
+
+
+def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
     return _with_settings(runs, [_run_row(run, label) for run, label in labels(runs).items()])
 
 
-def _run_row(run: StoredRun, label: str) -> Row:
+def _run_row(run: Run, label: str) -> Row:
     settings = run.settings
     return {
         "run_id": run.id,
@@ -87,11 +103,14 @@ def _run_row(run: StoredRun, label: str) -> Row:
         "support_settled": run.support_settled,
         "rounding_floor": run.rounding_floor,
         "loose": run.is_loose,
-        "older_code": OLDER in settings,
+        "estimate": run.is_estimate,
+        "older_code": any(version.is_older for version in run.versions_of_parts),
+        **({"solver": run.solver} if run.solver else {}),
+        **{name: measured.last for name, measured in run.measures.items()},
     }
 
 
-def epsilon_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
+def epsilon_table(runs: Sequence[Run]) -> pd.DataFrame:
     found = ((run, epsilon, steps_to(run, epsilon)) for run in runs for epsilon in DECADES)
     rows = [
         {"run_id": run.id, "epsilon": e, "missing" if isinstance(k, str) else "iterations": k}
@@ -100,11 +119,11 @@ def epsilon_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
     return _frame(rows, ["run_id", "epsilon", "iterations", "missing"])
 
 
-def rates_table(runs: Sequence[StoredRun]) -> pd.DataFrame:
+def rates_table(runs: Sequence[Run]) -> pd.DataFrame:
     return _frame([row for run in runs for row in _rate_rows(run)], RATES.split())
 
 
-def _rate_rows(run: StoredRun) -> Iterator[Row]:
+def _rate_rows(run: Run) -> Iterator[Row]:
     found = rates(run)
     observed = {
         "run_id": run.id,
@@ -115,8 +134,6 @@ def _rate_rows(run: StoredRun) -> Iterator[Row]:
     if "guarantee" not in run.bounds:
         yield observed | {"bound": "guarantee", "kind": "none"}
     for name, bound in run.bounds.items():
-        check = found.checks[name]
-        can_tell = bound.kind in ("proven", "conjecture") and run.duality_gap < float("inf")
         stated = {
             "bound": name,
             "kind": bound.kind,
@@ -124,12 +141,10 @@ def _rate_rows(run: StoredRun) -> Iterator[Row]:
             "rate": bound.rate,
             "start": bound.start,
         }
-        yield (
-            observed | stated | {"holds": check.first_crossing is None if can_tell else None} | asdict(check)
-        )
+        yield observed | stated | verdict(run, name)._asdict()
 
 
-def geometry_table(matrices: Sequence[StoredGeometry]) -> pd.DataFrame:
+def geometry_table(matrices: Sequence[Matrix]) -> pd.DataFrame:
     return _with_settings(
         matrices, [{"geometry_id": g.id, "data": g.data, "seed": g.seed, **g.row} for g in matrices]
     )
@@ -144,18 +159,3 @@ def as_csv(frame: pd.DataFrame) -> str:
     texts = frame.select_dtypes(exclude=["number", "bool"]).columns
     safe = frame.assign(**{name: frame[name].map(_inert) for name in texts}).rename(columns=_inert)
     return safe.to_csv(index=False, lineterminator="\n")
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    with replacing(path) as file:
-        file.write(as_csv(frame).encode(errors="backslashreplace"))
-
-
-def write_tables(made: dict[str, pd.DataFrame], folder: Path) -> None:
-    for name, frame in made.items():
-        with replacing(folder / "tables" / f"{name}.parquet") as file:
-            frame.to_parquet(file, index=False)
-        write_csv(frame, folder / "tables" / f"{name}.csv")
-    for name in {"runs", "epsilon", "rates", "geometry"} - made.keys():  # their files are gone
-        for ending in "parquet", "csv":
-            (folder / "tables" / f"{name}.{ending}").unlink(missing_ok=True)

@@ -28,7 +28,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _rename(temporary, path)
+        rename(temporary, path)
     except OSError as error:
         raise CannotWrite(path.parent, error) from None
     finally:
@@ -37,13 +37,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         _writing.discard(temporary)
 
 
-def _rename(temporary: Path, path: Path) -> None:
+def rename(temporary: Path, path: Path) -> None:
     for pause in 0.01, 0.05, 0.2, 0.5, 1.0:  # Windows refuses while a reader has the old file open
         with suppress(PermissionError):
             temporary.replace(path)
             return
         sleep(pause)
     temporary.replace(path)
+
+
+def touch(path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    except OSError as error:
+        raise CannotWrite(path.parent, error) from None
 
 
 def check_writable(folder: Path) -> None:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp.bounds.bound import crosses
+from mpexp.bounds.floor import crosses
 from mpexp.config import catalog
 from mpexp.engine import guarantees
 from mpexp.engine.method import Method

@@ -9,8 +9,8 @@ from sklearn.linear_model import orthogonal_mp
 
 import mpexp
 from mpexp.algorithms.cd import CoordinateDescent
+from mpexp.algorithms.generalized_step import generalized_step
 from mpexp.algorithms.gs import gs_step
-from mpexp.algorithms.inner.generalized_step import generalized_step
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.engine.guarantees import guarantee
 from mpexp.exact.optimum import optimum
@@ -121,4 +121,4 @@ def test_random_cd_meets_its_bound_on_average(shape):
 )
 def test_solve_names_a_mistake(arguments, cause):
     with pytest.raises(UserError, match=cause):
-        mpexp.solve(np.eye(2), [1, 2], 0.1, **arguments)
+        mpexp.solve(np.eye(3, 2), [1, 2, 3], 0.1, **arguments)

@@ -12,7 +12,7 @@ from scipy.sparse import issparse
 
 from mpexp.data.file import File
 from mpexp.data.readers import quick
-from mpexp.data.source import dense
+from mpexp.data.sizes import dense
 from mpexp.inputs.errors import UserError
 from tests.stored import CASES
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from sklearn.datasets import dump_svmlight_file
 
 from mpexp.data.file import File
-from mpexp.data.source import dense
+from mpexp.data.sizes import dense
 from mpexp.inputs.errors import UserError
 
 P = np.array([[1.5, -2, 0], [0.25, 4, 7.125], [3, 0, -1], [8, 1e-3, 2], [-6, 5, 1200.5]])

@@ -11,14 +11,15 @@ from mpexp.data.bundled import BreastCancer, Diabetes
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import FILE, Leukemia
 from mpexp.data.random_features import RandomFeatures
-from mpexp.data.source import standardized
+from mpexp.data.sample import Asked
+from mpexp.data.standardize import standardized
 from mpexp.inputs.errors import MissingData, UserError
 
 LIMIT = 10**9
 
 
 def load(source, seed=0, labels=False):
-    source.describe(labels, LIMIT)
+    source._describe(Asked(seed, labels, LIMIT))
     return source.load(seed, labels, LIMIT)
 
 

@@ -19,7 +19,7 @@ from tests.stored import files, metadata
 
 
 def careful(p):
-    return exact.refined(p, exact.minimise(p.P, p.y, p.loss, p.H, np.zeros(p.d)))
+    return exact.refined(p, exact.minimise(p, p.P, np.zeros(p.d)))
 
 
 @pytest.mark.parametrize("loss", LOSSES)

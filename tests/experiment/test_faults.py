@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from mpexp.inputs.errors import UserError
+from mpexp.store.parquet import FORMAT
 from tests.stored import ROOT, files, finish, numbers, rewrite, spawn
 
 SWEEP = "run -m algo=pg,rmp seed=range(30) data.d=200 iters=3000 record.every=50 jobs=2"
@@ -123,9 +124,9 @@ def test_a_damaged_run_is_computed_again(mpexp, damage):
 def test_a_newer_format_is_refused_by_name_and_kept(mpexp):
     mpexp("run iters=5")
     (path,) = files()
-    rewrite(path, lambda run: run.update(format=2))
+    rewrite(path, lambda run: run.update(format=FORMAT + 1))
     before = path.read_bytes()
-    with pytest.raises(UserError, match=f"{path.name} has format 2"):
+    with pytest.raises(UserError, match=f"{path.name} has format {FORMAT + 1}"):
         mpexp("run iters=5")
     assert path.read_bytes() == before
 

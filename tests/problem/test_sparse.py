@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse import coo_array, csc_array, issparse
 
 import mpexp as api
-from mpexp.data import source
+from mpexp.data import standardize
 from mpexp.inputs.errors import UserError
 from mpexp.problem.sparse import SparseMatrix
 from tests.stored import files, metadata
@@ -43,7 +43,7 @@ def test_the_generator_is_like_text():
 def test_implicit_centring_is_standardizing_and_nothing_is_made_dense(mpexp, monkeypatch):
     line = f"run -m {SMALL} algo=pg,rmp,cd data.standardize=true iters=40 jobs=1"
     mpexp(f"{line} out=dense")
-    monkeypatch.setattr(source, "CENTRED_OUTRIGHT", 0)
+    monkeypatch.setattr(standardize, "CENTRED_OUTRIGHT", 0)
     monkeypatch.setattr("mpexp.exact.optimum.SMALL", 0)
     monkeypatch.setattr(SparseMatrix, "P", None)
     assert mpexp(f"{line} out=sparse limits.entries=5000").count("bounds=basic is used") == 1

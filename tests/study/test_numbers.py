@@ -1,6 +1,7 @@
 """Ordinary use that could give a plausible wrong number."""
 
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 
 from mpexp import load
 from mpexp.inputs.errors import UserError
-from tests.stored import CASES, files, metadata, rewrite, table, write
+from tests.stored import CASES, files, metadata, table, write
 
 OUT = "outputs/default"
 OWN = {
@@ -94,11 +95,10 @@ def test_a_run_is_its_hash_whatever_its_file_is_called(mpexp, here):
 
 def test_runs_of_older_code_are_kept_apart(mpexp, here):
     write(here, OWN)
-    mpexp("run --config-dir own -m algo=mine data.d=8,9,10 iters=50")
-    for path in files()[1:]:
-        rewrite(
-            path, lambda run: run.update(written="2001", fingerprints=run["fingerprints"] | {"code": "old"})
-        )
+    mpexp("run --config-dir own -m algo=mine data.d=8,9 iters=50")
+    write(here, {"own/mine.py": OWN["own/mine.py"].replace("self.scale / ", "0.5 * self.scale / ")})
+    del sys.modules["mine"]
+    mpexp("run --config-dir own algo=mine data.d=10 iters=50")
     said = mpexp(f"list {OUT}")
     assert said.count("mine (older code)") == 2
     assert "up to date: mpexp run --config-dir own -m algo=mine data.d=8,9 iters=50" in said

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from scipy.linalg import orth
 
 import mpexp
-from mpexp.bounds.bound import Bound, crosses
+from mpexp.bounds.bound import Bound
+from mpexp.bounds.floor import crosses
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import sdp
 from mpexp.theory.exact import exact_mu1

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
-from mpexp.data.source import check_entries, check_stored
+from mpexp.data.sizes import check_entries, check_stored
 from mpexp.inputs.arrays import is_sparse, real_array, sparse_array
 from mpexp.inputs.errors import UserError
 

@@ -9,7 +9,7 @@ import numpy as np
 from mpexp.data.readers.grid import MISSING, NO_VALUE
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, folded, same_name
-from mpexp.data.source import check_entries
+from mpexp.data.sizes import check_entries
 from mpexp.data.table import Table
 from mpexp.inputs.arrays import Floats, Mask, is_sparse, sparse_array
 from mpexp.inputs.errors import UserError

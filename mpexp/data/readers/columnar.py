@@ -11,7 +11,7 @@ from mpexp.data.readers.numbers import ANY_NUMBER, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
 from mpexp.data.readers.text import Row, lines_of
-from mpexp.data.source import check_entries
+from mpexp.data.sizes import check_entries
 from mpexp.inputs.errors import UserError
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.text import Row
-from mpexp.data.source import check_entries
+from mpexp.data.sizes import check_entries
 from mpexp.inputs.arrays import Floats
 from mpexp.inputs.errors import UserError
 

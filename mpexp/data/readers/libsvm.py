@@ -7,7 +7,7 @@ from typing import Any
 from mpexp.data.readers.arrays import plain_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
-from mpexp.data.source import check_stored
+from mpexp.data.sizes import check_stored
 from mpexp.inputs.arrays import sparse_array
 from mpexp.inputs.errors import UserError
 

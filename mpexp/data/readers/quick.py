@@ -9,7 +9,7 @@ from mpexp.data.readers import libsvm, text
 from mpexp.data.readers.grid import Grid, to_grid
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
-from mpexp.data.source import check_entries
+from mpexp.data.sizes import check_entries
 from mpexp.inputs.errors import UserError
 
 LEAST_BYTES = 1 << 17

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpexp.inputs.arrays import Floats
 from mpexp.inputs.errors import UserError, describe
+from mpexp.inputs.pinned import is_pinned
 from mpexp.problem.losses.loss import Loss
 
 TARGETS = 12
@@ -14,7 +15,7 @@ TARGETS = 12
 
 def check_loss(loss: Loss, y: Floats) -> None:
     """Refuse a mismatch by name. Passing is no proof: only some points near these targets are tried."""
-    if type(loss).__module__.startswith("mpexp."):
+    if is_pinned(type(loss)):
         return
     try:
         with np.errstate(all="ignore"):

@@ -5,11 +5,13 @@ from scipy.special import expit, logit
 
 from mpexp.inputs.arrays import EPS, Floats
 from mpexp.inputs.errors import SolverError, UserError
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.separable import Separable
 
 
+@pinned
 class Logistic(Loss):
     smoothness = 0.25
     needs_labels = True

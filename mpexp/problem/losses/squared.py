@@ -3,9 +3,11 @@
 import numpy as np
 
 from mpexp.inputs.arrays import Floats
+from mpexp.inputs.pinned import pinned
 from mpexp.problem.losses.loss import Loss
 
 
+@pinned
 class Squared(Loss):
     smoothness = 1.0
     quadratic = True

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from mpexp.inputs import checks
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.inputs.pinned import pinned
+from mpexp.problem.penalties.penalty import Coordinatewise
 from mpexp.problem.separable import Separable
 
 
+@pinned
 @dataclass
-class ElasticNet(Penalty):
+class ElasticNet(Coordinatewise):
     l1_ratio: float = 0.5
 
     def __post_init__(self) -> None:

@@ -1,9 +1,11 @@
 """H(α) = λ‖α‖₁."""
 
-from mpexp.problem.penalties.penalty import Penalty
+from mpexp.inputs.pinned import pinned
+from mpexp.problem.penalties.penalty import Coordinatewise
 from mpexp.problem.separable import Separable
 
 
-class L1(Penalty):
+@pinned
+class L1(Coordinatewise):
     def at(self, lam: float) -> Separable:
         return Separable(weight=lam)

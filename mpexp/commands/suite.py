@@ -1,6 +1,5 @@
 """The sweeps of conf/figure/ → points, under the user's overrides; and their stored files → studies."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from mpexp.inputs import checks
 from mpexp.inputs.errors import MissingData, UserError
 from mpexp.paper import drawings
 from mpexp.paper.drawings import Sweep, Sweeps
-from mpexp.store.records import Stored, StoredRun
+from mpexp.study.places import Record, Run
 
 FIGURES = sorted(
     (path.stem for path in (catalog.CONF / "figure").glob("*.yaml")),
@@ -108,15 +107,13 @@ class PaperPlan:
         shelf = Shelf()
         return [path for point in self.points() for path in shelf.files_of(point)]
 
-    def stored(self, records: list[Stored]) -> dict[int, Sweeps]:
+    def stored(self, records: list[Record]) -> dict[int, Sweeps]:
         """The sweeps that are wholly stored, by today's code."""
-        sound = {
-            (r.hash, r.code): r for r in records if not isinstance(r, StoredRun) or r.status == "complete"
-        }
+        sound = {(r.hash, r.code): r for r in records if not isinstance(r, Run) or r.status == "complete"}
         by_seed: dict[int, Sweeps] = {seed: {} for seed in self.seeds}
         for (seed, key), points in self.sweeps.items():
-            if all((point.hash, point.code) in sound for point in points):
-                study = Study(self.out, [sound[point.hash, point.code] for point in points])
+            if all((point.hash, point.code.text) in sound for point in points):
+                study = Study(self.out, [sound[point.hash, point.code.text] for point in points])
                 by_seed[seed][key] = Sweep(study, points[0].command)
         return by_seed
 
@@ -129,18 +126,13 @@ class PaperPlan:
                 panels = [
                     (title, sweeps[key].study if key in sweeps else None) for key, title in titles.items()
                 ]
-                # The other figures' runs have no bearing on how this one looks.
-                records = [
-                    replace(r, variant=(), methods=()) for _, study in panels if study for r in study._records
-                ]
-                title = f"{name.replace('fig', 'Figure ').replace('claim', 'Claim ')}: {figure['title']}"
-                found.append(
-                    Picture(
-                        name,
-                        title,
-                        figure["caption"],
-                        partial(getattr(drawings, figure["draw"]), panels),
-                        records,
-                    )
+                picture = Picture(
+                    name=name,
+                    title=f"{name.replace('fig', 'Figure ').replace('claim', 'Claim ')}: {figure['title']}",
+                    caption=figure["caption"],
+                    draw=partial(getattr(drawings, figure["draw"]), panels),
+                    records=[record for _, study in panels if study for record in study._records],
+                    is_alone=True,
                 )
+                found.append(picture)
         return found

@@ -1,0 +1,19 @@
+"""What a worker says of a point, which it names by its file's path."""
+
+from typing import NamedTuple
+
+
+class Outcome(NamedTuple):
+    path: str
+    failure: str | None
+    stored: bool = False  # a run that fails at a step still has its trace so far
+    beside: str | None = (
+        None  # if it fell short of a complete run of other code, the name that it got instead
+    )
+    discarded: bool = False  # whether it fell short of a complete run of the same code, which stays
+
+
+class Partway(NamedTuple):
+    path: str
+    share: float
+    doing: str = ""  # what takes the time, if not steps

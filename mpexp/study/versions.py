@@ -1,0 +1,140 @@
+"""A part of one name may have been edited between two runs. Tell its versions apart."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mpexp.store.records import Stored, StoredRun, users_groups
+from mpexp.store.stamp import Stamp, digests_now
+from mpexp.study.places import Version, hashable
+
+PARTS = ("algo", "data", "loss", "penalty")
+# They choose rows and columns of a file, and leave its content as it is.
+CHOOSING = ("data.n", "data.d", "data.m", "data.test", "data.seed", "data.standardize")
+NAMING = ("name", "_target_", "path", "target_path")
+SHOWN = 6  # letters of an id
+
+
+def versions(records: Sequence[Stored]) -> dict[Stored, list[Version]]:
+    """Only a part that has several gets one."""
+    found: dict[Stored, list[Version]] = {record: [] for record in records}
+    stamps = _stamps(records)
+    for part in PARTS:
+        families = defaultdict(list)
+        for record in records:
+            if part in stamps[record]:
+                names = [value for key, value in _keys(record, part) if key.rpartition(".")[2] in NAMING]
+                families[type(record), *names].append(record)
+        for family in families.values():
+            for record, version in _of_family(part, {each: stamps[each][part] for each in family}).items():
+                found[record].append(version)
+    return found
+
+
+def _keys(record: Stored, part: str) -> tuple[tuple[str, object], ...]:
+    ignored = (f"{part}.content", *(CHOOSING if record.settings["data.content"] else ()))
+    items = record.settings.items()
+    return tuple(
+        (key, hashable(value)) for key, value in items if key.startswith(f"{part}.") and key not in ignored
+    )
+
+
+def _stamps(records: Sequence[Stored]) -> dict[Stored, dict[str, Stamp]]:
+    """Format 1 has none, but only a fingerprint of all the code's text together."""
+
+    def classes(record: Stored) -> tuple[object, ...]:
+        targets = (record.settings.get(f"{part}._target_") for part in PARTS)
+        return type(record), record.settings.get("algo.inner"), *targets
+
+    by_text = {(classes(record), record.code): record for record in records if record.format > 1}
+    texts = defaultdict(set)
+    for record in records:
+        texts[classes(record)].add(record.code)
+    found = {}
+    for record in records:
+        stamps, users = dict(record.stamps), users_groups(record.settings)
+        if record.format == 1 and (same := by_text.get((classes(record), record.code))):
+            stamps = {
+                part: Stamp(same.stamps[part].code, sources=same.stamps[part].sources) for part in users
+            }
+        elif record.format == 1 and users and len(texts[classes(record)]) > 1:
+            stamps[users[0]] = Stamp(code=record.code)
+        if record.settings["data.content"] and record.data != "arrays" and "data" not in users:
+            stamps.setdefault("data", Stamp(content=record.settings["data.content"]))
+        if isinstance(record, StoredRun) and "algo" not in users and record.revisions:
+            stamps["algo"] = Stamp(content=record.revisions)
+        found[record] = stamps
+    return found
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+
+
+def _ids(part: str, stamps: dict[Stored, Stamp]) -> dict[Stored, str]:
+    """Code and files tell versions apart whatever the part's keys; content does so only at equal keys."""
+    digests = defaultdict(set)
+    for stamp in stamps.values():
+        for name, digest in stamp.reads.items():
+            digests[name].add(digest)
+    origin = {
+        record: _digest(stamp.code, [item for item in stamp.reads.items() if len(digests[item[0]]) > 1])
+        for record, stamp in stamps.items()
+    }
+    keys = {record: _keys(record, part) for record in stamps}
+    if part != "algo":  # a problem is its content: an edit that changes none of it makes no new version
+        first: dict[object, str] = {}
+        for record, stamp in stamps.items():
+            this = origin[record]
+            if stamp.content and (same := first.setdefault((keys[record], stamp.content), this)) != this:
+                origin = {each: same if its == this else its for each, its in origin.items()}
+                first = {key: same if its == this else its for key, its in first.items()}
+    contents = defaultdict(set)
+    for record, stamp in stamps.items():
+        if stamp.content:
+            contents[origin[record], keys[record]].add(stamp.content)
+    return {
+        record: stamp.content
+        if stamp.content and len(contents[origin[record], keys[record]]) > 1
+        else origin[record]
+        for record, stamp in stamps.items()
+    }
+
+
+def _is_fresh(record: Stored, stamp: Stamp) -> bool | None:
+    """Whether its files are as they were; None if it has none, or they are not on this machine."""
+    then = stamp.sources | stamp.reads
+    now = digests_now(record.path.parents[1], then)
+    return now == then if then and all(now.values()) else None
+
+
+def _of_family(part: str, stamps: dict[Stored, Stamp]) -> dict[Stored, Version]:
+    members = defaultdict(list)
+    for record, id_ in _ids(part, stamps).items():
+        members[id_].append(record)
+    if len(members) == 1:
+        return {}
+    fresh = {}
+    for id_, records in members.items():
+        distinct = {repr((stamps[each].sources, stamps[each].reads)): each for each in records}
+        fresh[id_] = {_is_fresh(each, stamps[each]) for each in distinct.values()}
+    # The time of writing tells nothing, as an edit can be undone.
+    has_current = any(True in each for each in fresh.values())
+    older = [id_ for id_ in members if has_current and fresh[id_] == {False}]
+    found = {}
+    for id_, records in members.items():
+        contents = {stamps[each].content for each in records}
+        shown = contents.pop() if part == "data" and len(contents) == 1 and "" not in contents else id_
+        noun = "code" if part == "algo" else "version"
+        version = Version(part, shown, is_older=id_ in older, name=f"{noun} {shown[:SHOWN]}")
+        if id_ in older:
+            version = replace(version, name=f"older {noun if len(older) == 1 else version.name}")
+        elif len(older) == len(members) - 1:
+            version = replace(version, name="" if part == "algo" else "current")
+        for record in records:
+            is_meant = (
+                bool(stamps[record].code) and record.settings.get(version.key) == stamps[record].content
+            )
+            found[record] = replace(version, is_meant=is_meant)
+    return found

@@ -1,0 +1,2 @@
+_target_: sampled.Damped
+share: 0.5
