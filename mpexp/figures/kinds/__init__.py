@@ -12,6 +12,7 @@ from mpexp.figures.kinds import (
     final,
     geometry,
     phase,
+    profile,
     rates,
     support,
 )
@@ -28,6 +29,7 @@ KINDS: dict[str, type[Kind]] = {
     "support": support.Support,
     "coordinates": coordinates.Coordinates,
     "final": final.Final,
+    "profile": profile.Profile,
 }
 
 
