@@ -4,7 +4,7 @@ import numpy as np
 
 from mpexp.inputs.arrays import EPS, Floats
 from mpexp.inputs.errors import UserError
-from mpexp.problem.losses.loss import Loss
+from mpexp.problem.losses.loss import Loss, usual_size
 
 
 class WithIntercept(Loss):
@@ -27,9 +27,10 @@ class WithIntercept(Loss):
             reach = next((r for r in scale * 4.0 ** np.arange(40) if total(-r) < 0 < total(r)), None)
             if reach is None:
                 raise UserError("No intercept minimises this loss. If y holds labels, it needs both classes.")
+            accuracy = EPS * (usual_size(y) or scale) / 16
             self._known = dict(list(self._known.items())[-2:])
             self._known[key] = brentq(
-                total, -reach, reach, xtol=EPS * scale / 16, rtol=4 * EPS, maxiter=500, disp=False
+                total, -reach, reach, xtol=accuracy, rtol=4 * EPS, maxiter=500, disp=False
             )
         return self._known[key]
 

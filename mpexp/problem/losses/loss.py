@@ -12,6 +12,12 @@ from mpexp.problem.separable import Separable
 GAUSS = (0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)  # nodes and weights on [0, 1]
 
 
+def usual_size(values: Floats) -> float:
+    """A median, which no outlier moves."""
+    sizes = np.abs(values[values != 0])
+    return float(np.median(sizes)) if sizes.size else 0.0
+
+
 class Loss(ABC):
     """Subclass this, and give `value`, `slope` and `smoothness`. The rest is derived from those."""
 
@@ -31,7 +37,7 @@ class Loss(ABC):
 
     def curvature(self, x: Floats, y: Floats) -> Floats:
         """ℓ″, entry by entry. It only guides the search for the optimum, and no proof rests on it."""
-        h = 1e-7 * (np.abs(x) + np.abs(y) + np.abs(y).mean()) + 1e-100
+        h = 1e-7 * (np.abs(x) + np.abs(y) + usual_size(y)) + 1e-100
         return np.asarray(
             np.clip((self.slope(x + h, y) - self.slope(x - h, y)) / (2 * h), 0, self.smoothness)
         )
