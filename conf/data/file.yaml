@@ -20,3 +20,4 @@ matrix: null # the array to take as P, in an .npz or .mat file
 n: null
 d: null
 standardize: false
+match: null # the rows of target_path: by name, or in order

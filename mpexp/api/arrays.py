@@ -19,7 +19,7 @@ from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats, real_array
 from mpexp.inputs.errors import UserError
-from mpexp.inputs.pairing import index_doubts
+from mpexp.inputs.frames import doubts
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.consistency import check_penalty
@@ -54,7 +54,7 @@ def _terms(loss: str | Loss, penalty: str | Regulariser, options: catalog.Config
 
 def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Regulariser, intercept: bool) -> Problem:
     matrix, targets = matrix_of(P), real_array("y", y, 1)
-    for doubt in index_doubts(P, y):
+    for doubt in doubts(P, y):
         warnings.warn(doubt, stacklevel=3)
     if loss.needs_labels and np.isfinite(targets).all() and np.unique(targets).size == 2:
         targets = as_labels(targets, targets)

@@ -30,6 +30,7 @@ class File(Tabular, Options):
         "missing": "error",
         "categories": "error",
         "totals": None,
+        "match": None,
     }
 
     def __post_init__(self) -> None:

@@ -11,7 +11,7 @@ from mpexp.data.sizes import check_entries, check_stored
 from mpexp.data.streams import stream
 from mpexp.inputs.arrays import Floats, is_sparse, real_array, require_finite, sparse_array, vector
 from mpexp.inputs.errors import WARNING, UserError
-from mpexp.inputs.pairing import index_doubts
+from mpexp.inputs.frames import doubts
 
 
 def as_labels(y: Floats, among: Floats) -> Floats:
@@ -113,4 +113,4 @@ def table_of(arrays: Any, limit: int) -> Table:
     test = _checked(arrays[2], arrays[3], "_test", limit) if len(arrays) == 4 else None
     if test and test.P.shape[1] != P.shape[1]:
         raise UserError(f"P_test has {test.P.shape[1]} columns, but P has {P.shape[1]}.")
-    return Table(P, y, tuple(WARNING + doubt for doubt in index_doubts(*arrays)), test)
+    return Table(P, y, tuple(WARNING + doubt for doubt in doubts(*arrays)), test)

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpexp.inputs.errors import UserError
+from mpexp.inputs.frames import check_columns
+from mpexp.inputs.indices import with_sound_indices
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -17,7 +19,11 @@ EPS = float(np.finfo(np.float64).eps)
 def real_array(name: str, values: Any, ndim: int) -> Floats:
     """`values` as a non-empty float array. A vector may come as one row or one column."""
     if hasattr(values, "toarray"):
-        values = values.toarray()
+        values = with_sound_indices(name, values).toarray()
+    elif hasattr(values, "iloc"):
+        check_columns(name, values)
+    elif isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
+        raise UserError(f"{name} has a masked value in {_first(mask)}. Mend or remove it.")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -33,11 +39,17 @@ def real_array(name: str, values: Any, ndim: int) -> Floats:
     return array
 
 
+def _first(marked: Any) -> str:
+    at = np.argwhere(marked)[0]
+    return ", ".join(f"{word} {i + 1}" for word, i in zip(("row", "column"), at, strict=False))
+
+
 def require_finite(name: str, array: Floats) -> Floats:
     if not np.isfinite(array).all():
-        at = np.argwhere(~np.isfinite(array))[0]
-        place = ", ".join(f"{word} {i + 1}" for word, i in zip(("row", "column"), at, strict=False))
-        raise UserError(f"{name} has the non-finite value {array[tuple(at)]} in {place}. Mend or remove it.")
+        bad = ~np.isfinite(array)
+        raise UserError(
+            f"{name} has the non-finite value {array[bad][0]} in {_first(bad)}. Mend or remove it."
+        )
     return array
 
 
@@ -61,11 +73,7 @@ def sparse_array(name: str, values: Any, finite: bool = True) -> Any:
         raise UserError(
             f"{name} must be a non-empty matrix of real numbers; it is {values.shape} of {values.dtype}."
         )
-    array = csc_array(values, dtype=np.float64, copy=True)
-    try:
-        array.check_format(full_check=True)  # compiled loops trust its indices
-    except ValueError as error:
-        raise UserError(f"{name} is a damaged sparse matrix: {error}.") from None
+    array = csc_array(with_sound_indices(name, values), dtype=np.float64, copy=True)
     array.sum_duplicates()
     array.eliminate_zeros()
     for at in np.flatnonzero(~np.isfinite(array.data))[: int(finite)]:

@@ -14,6 +14,8 @@ from mpexp.kernels.atoms import Atoms, combine, correlate
 from mpexp.problem import spectrum
 from mpexp.problem.spectrum import Spectrum
 
+CONSTANT = 64 * EPS  # of its size: what a sum of shares varies by, or a number that was saved to 15 digits
+
 
 class Matrix:
     """A dense one. `SparseMatrix` has the same methods."""
@@ -174,5 +176,12 @@ def centred(values: Floats) -> Floats:
     """Each column less its mean. A constant one becomes exactly zero."""
     result: Floats = values - values.mean(axis=0)
     result -= result.mean(axis=0)  # or a large mean leaves enough rounding to look like another rank
-    result *= np.ptp(values, axis=0) > 2 * EPS * np.abs(values[0])
+    result *= _varies(values)
     return result
+
+
+def _varies(values: Floats) -> Mask:
+    """By more than rounding. Whole numbers have next to none."""
+    spread, size = np.ptp(values, axis=0), np.abs(values[0])
+    is_whole = (spread % 1 == 0) & (size % 1 == 0) & (size < 1 / EPS)
+    return np.asarray(spread > np.where(is_whole, 2 * EPS, CONSTANT) * size)

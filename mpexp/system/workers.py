@@ -3,6 +3,7 @@
 The standard pools lose every task when one worker dies, and their workers survive a killed parent.
 """
 
+import faulthandler
 import io
 import multiprocessing
 import os
@@ -16,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from types import FunctionType, ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import psutil
 
@@ -73,9 +74,14 @@ def can_import(thing: object) -> bool:
     return True
 
 
+def may_have_children() -> bool:
+    """A worker of a multiprocessing.Pool may not."""
+    return not multiprocessing.current_process().daemon
+
+
 def can_take(thing: object) -> bool:
     """Whether a child of ours can be given it. A forked one has it already."""
-    return START == "fork" or can_import(thing)
+    return may_have_children() and (START == "fork" or can_import(thing))
 
 
 def _serve(work: Callable[[T, Send], None], tasks: Sequence[T], pipe: Any, parent: int) -> None:
@@ -118,6 +124,28 @@ def apart(work: Callable[[T, Send], None], task: T) -> Iterator[tuple[Any, Calla
         pipe.close()
 
 
+def _answer(call: Callable[[], object], send: Send) -> None:
+    faulthandler.disable()  # the parent reports a crash
+    try:
+        send((call(), None))
+    except Exception as error:
+        send((None, error))
+
+
+def shielded(call: Callable[[], T]) -> T:
+    """Its result, from a process of its own: for a library that bad input can crash."""
+    if not can_take(call):
+        return call()
+    with apart(_answer, call) as (pipe, cause):
+        try:
+            result, error = pipe.recv()
+        except (EOFError, ConnectionError):
+            raise ChildProcessError(cause()) from None
+    if error:
+        raise error
+    return cast(T, result)
+
+
 def share_out(
     work: Callable[[T, Send], None],
     batches: Sequence[Sequence[T]],
@@ -132,7 +160,7 @@ def share_out(
     it all happens in this process, where a debugger can follow it.
     """
     tasks = [task for batch in batches for task in batch]
-    if jobs == 1:
+    if jobs == 1 or not may_have_children():
         for task in tasks:
             work(task, receive)
         return

@@ -9,20 +9,24 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
+from mpexp.data.readers import market
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, same_name
 from mpexp.data.sizes import check_entries, check_stored
 from mpexp.inputs.arrays import is_sparse, real_array, sparse_array
-from mpexp.inputs.errors import UserError
+from mpexp.inputs.errors import WARNING, UserError
+
+LONGEST_HEADER = 1 << 16  # bytes: a damaged one can claim gigabytes
 
 Named = dict[str, Callable[[], Any]]  # each call checks an array's size, and loads it
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool]:
     """The shape, and whether the array is pickled."""
-    version = np.lib.format.read_magic(file)
+    start = BytesIO(file.read(LONGEST_HEADER))
+    version = np.lib.format.read_magic(start)
     read = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read(file)
+    shape, _, dtype = read(start)
     file.seek(0)
     return shape, dtype.hasobject
 
@@ -67,7 +71,9 @@ def _mat(file: Any, limit: int) -> Named:
     from scipy.io import loadmat, whosmat
 
     def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
-        if kind != "sparse":
+        if kind == "sparse":
+            check_stored(shape[0], shape[-1], 0, limit)
+        else:
             _check_size(shape, limit)
         return loadmat(file, variable_names=[name])[name]
 
@@ -85,23 +91,29 @@ def _mat(file: Any, limit: int) -> Named:
     return named
 
 
-def _mtx(file: BinaryIO, limit: int) -> Any:
-    from scipy.io import mminfo, mmread
-
-    content = file.read().lstrip(b"\xef\xbb\xbf \r\n").rstrip() + b"\n"
-    n, d, stored, *_ = mminfo(BytesIO(content))
-    check_stored(n, d, stored, limit)
-    return mmread(BytesIO(content))
+LOADERS = {"npy": _numbers, "npz": _npz, "mat": _mat, "mtx": market.read}
 
 
-LOADERS = {"npy": _numbers, "npz": _npz, "mat": _mat, "mtx": _mtx}
-
-
-def _choose(named: Named, given: Any, usual: tuple[str, ...], key: str) -> str:
-    for wanted in usual if given is None else (str(given),):
-        if matches := [wanted] if wanted in named else [name for name in named if same_name(name, wanted)]:
-            return matches[0]
+def _candidates(named: Named, given: Any, usual: tuple[str, ...], key: str) -> list[str]:
+    """An exact name comes before any in another letter case."""
+    wanted = usual if given is None else (str(given),)
+    exact = [name for name in wanted if name in named]
+    if given is not None and exact:
+        return exact
+    if found := exact + [name for each in wanted for name in named if same_name(name, each)]:
+        return list(dict.fromkeys(found))
     raise UserError(f"It has no array {given or usual[0]}, only {', '.join(named)}. Name one with {key}.")
+
+
+def _doubts(taken: str, candidates: list[str], key: str) -> list[str]:
+    others = " or ".join(name for name in candidates if name != taken)
+    return [f"{WARNING}The array {taken} is taken, and not {others}. {key} settles it."] if others else []
+
+
+def _target(name: str, y: Any, rows: list[int]) -> Sheet:
+    words = _words(y) if y.dtype.kind in "USO" else []
+    values = np.full(len(words), np.nan) if words else real_array(name, y, 1)
+    return Sheet(values[:, None], {(i, 0): word for i, word in enumerate(words)}, [name], rows, [1])
 
 
 def read(file: BinaryIO, kind: str, options: Options, limit: int) -> Sheet:
@@ -115,49 +127,42 @@ def read(file: BinaryIO, kind: str, options: Options, limit: int) -> Sheet:
             )
         return plain_sheet(_matrix("The array", found, options, limit), options.transpose)
     usual = tuple(found) if options.target_path and len(found) == 1 else ("P", "X", "A")
-    matrix = _choose(found, options.matrix, usual, "data.matrix")
+    matrix, *_ = candidates = _candidates(found, options.matrix, usual, "data.matrix")
     sheet = plain_sheet(_matrix(matrix, found[matrix](), options, limit), options.transpose)
     sheet.names = [matrix] * len(sheet.columns)
+    sheet.notes += _doubts(matrix, candidates, "data.matrix")
     if options.target_path:
         return sheet
-    target = _choose(found, options.target, ("y", "b"), "data.target")
-    y, words = found[target](), None
-    if y.dtype.kind in "USO":
-        words = _words(y)
-    y = np.full(len(words), np.nan) if words else real_array(target, y, 1)
-    if y.size != len(sheet.rows):
-        hint = (
-            f" Try data.transpose={str(not options.transpose).lower()}."
-            if y.size == len(sheet.columns)
-            else ""
-        )
-        raise UserError(f"{target} has {y.size} entries, but {matrix} has {len(sheet.rows)} rows.{hint}")
-    sheet.target = Sheet(
-        y[:, None], {(i, 0): word for i, word in enumerate(words or [])}, [target], sheet.rows, [1]
-    )
+    candidates = _candidates(found, options.target, ("y", "b"), "data.target")
+    target = next((name for name in candidates if len(sheet.rows) in found[name]().shape), candidates[0])
+    sheet.target = _target(target, found[target](), sheet.rows)
+    if (size := len(sheet.target.values)) != len(sheet.rows):
+        hint = f" Try data.transpose={str(not options.transpose).lower()}." * (size == len(sheet.columns))
+        raise UserError(f"{target} has {size} entries, but {matrix} has {len(sheet.rows)} rows.{hint}")
+    sheet.notes += _doubts(target, candidates, "data.target")
     sheet.notes.append(f"The matrix is the array {matrix}, and the target is {target}.")
     return sheet
 
 
 def _words(labels: Any) -> list[str]:
-    return [
-        "".join(np.ravel(label).astype(str)).strip() for label in labels.ravel()
-    ]  # MATLAB's cells hold arrays
+    """MATLAB's cells hold arrays."""
+    return ["".join(np.ravel(label).astype(str)).strip() for label in labels.ravel()]
 
 
 def _matrix(name: str, values: Any, options: Options, limit: int) -> Any:
-    values = values.T if options.transpose else values
     if not is_sparse(values):
-        return real_array(name, values, 2)
-    check_stored(values.shape[0], values.shape[1], values.nnz, limit)
-    return sparse_array(name, values, finite=False)
+        return real_array(name, values.T if options.transpose else values, 2)
+    check_stored(values.shape[0], values.shape[-1], values.nnz, limit)
+    checked = sparse_array(name, values, finite=False)
+    return checked.T.tocsc() if options.transpose else checked
 
 
 def cells_of(file: BinaryIO, kind: str, options: Options, limit: int) -> list[list[str]]:
     """The rows of a file of targets. Of named arrays, `data.target` picks one, which is then its heading."""
     found, heading = LOADERS[kind](file, limit), []
     if isinstance(found, dict):
-        name = _choose(found, options.target, tuple(found) if len(found) == 1 else ("y", "b"), "data.target")
+        usual = tuple(found) if len(found) == 1 else ("y", "b")
+        name = _candidates(found, options.target, usual, "data.target")[0]
         found, heading = found[name](), [[name]]
     if not is_sparse(found) and found.dtype.kind in "USO":
         return heading + [[word] for word in _words(found)]

@@ -1,16 +1,15 @@
-"""Tables whose cells have types: Parquet, ARFF and .xlsx."""
+"""Tables whose cells have types: Parquet and .xlsx."""
 
 import warnings
-from io import StringIO
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from mpexp.data.readers.grid import NO_VALUE, Grid
-from mpexp.data.readers.numbers import ANY_NUMBER, parser
+from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import same_name
-from mpexp.data.readers.text import Row, lines_of
+from mpexp.data.readers.text import Row
 from mpexp.data.sizes import check_entries
 from mpexp.inputs.errors import UserError
 
@@ -23,11 +22,12 @@ def read_parquet(file: BinaryIO, limit: int) -> Grid:
     check_entries(parquet.metadata.num_rows, parquet.metadata.num_columns - 1, limit, "table")
     table = parquet.read(use_threads=False)
     # pandas stores its index last. In front, it is where any other file has it.
-    index = [
-        name
-        for name in (table.schema.pandas_metadata or {}).get("index_columns", [])
-        if isinstance(name, str)
-    ]
+    about = table.schema.pandas_metadata or {}
+    index = [name for name in about.get("index_columns", []) if isinstance(name, str)]
+    declared = {
+        each.get("field_name") for each in about.get("columns", []) if each["pandas_type"] == "categorical"
+    }
+    declared |= {each.name for each in table.schema if pa.types.is_dictionary(each.type)}
     if len(index) > 1:
         raise UserError(f"It has an index of {len(index)} levels. Save it with index=False.")
     order = sorted(range(table.num_columns), key=lambda j: table.column_names[j] not in index)
@@ -45,31 +45,10 @@ def read_parquet(file: BinaryIO, limit: int) -> Grid:
                 values[i, j] = cell
             if isinstance(cell, bool) or (cell is not None and not isinstance(cell, int | float)):
                 words[i, j] = str(cell).strip()
-    return Grid(values, words, list(range(len(values))), has_header=True, has_index=bool(index))
-
-
-def read_arff(file: BinaryIO, limit: int) -> Grid:
-    from scipy.io import arff
-
-    lines = lines_of(file.read(), None)
-    if any(line.lstrip().startswith("{") for line in lines):
-        raise UserError("Sparse ARFF is not read. Save it as LIBSVM text.")
-    try:
-        data, about = arff.loadarff(StringIO("\n".join(lines)))
-    except NotImplementedError:
-        raise UserError("ARFF's string attributes are not read. Remove them, or make them nominal.") from None
-    check_entries(data.size, len(about.names()) - 1, limit, "table")
-    values, words, parse = np.full((data.size + 1, len(about.names())), np.nan), {}, parser(".")
-    for j, (name, kind) in enumerate(zip(about.names(), about.types(), strict=True)):
-        words[0, j] = name
-        if kind == "numeric":
-            values[1:, j] = data[name]
-            continue
-        for i, cell in enumerate(data[name].astype(str).tolist(), start=1):
-            values[i, j] = parse(cell)
-            if np.isnan(values[i, j]):
-                words[i, j] = cell
-    return Grid(values, words, list(range(len(values))), has_header=True)
+    nominal = {j for j in range(len(order)) if words[0, j] in declared}
+    return Grid(
+        values, words, list(range(len(values))), has_header=True, has_index=bool(index), nominal=nominal
+    )
 
 
 def read_xlsx(file: BinaryIO, options: Options, limit: int, needs_numbers: bool = True) -> list[Row]:

@@ -7,17 +7,23 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
-from mpexp.data.readers import arrays, columnar, libsvm, quick, text
+from mpexp.data.readers import arff, arrays, columnar, libsvm, quick, text
 from mpexp.data.readers.grid import Grid, to_grid
 from mpexp.data.readers.layout import to_sheet
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet
+from mpexp.data.sizes import dense
 from mpexp.inputs import checks
 from mpexp.inputs.errors import UserError
+from mpexp.system.workers import shielded
+
+T = TypeVar("T")
 
 BYTES_AN_ENTRY = 32  # numpy.savetxt takes 25
 REFUSED = {
@@ -31,7 +37,8 @@ PACKED: dict[bytes, Callable[[BinaryIO], Any]] = {
     rb"BZh[1-9]": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-ARFF = re.compile(rb"(\xef\xbb\xbf)?(\s|%.*\n)*+@relation\s", re.IGNORECASE)
+ARFF = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?(\s|%[^\r\n]*)*+@relation\s", re.IGNORECASE)
+GCT = re.compile(rb"(\xef\xbb\xbf)?#1\.[23]\s+\d+\s+\d+\s")  # a gene table, under its version and its size
 MOST_LAYERS = 3
 
 
@@ -96,19 +103,33 @@ def _format(file: BinaryIO, suffix: str) -> str:
     is_marked = start.startswith(b"MATLAB ") and (suffix == ".mat" or b".0 MAT" in start[:16])
     if is_marked or (suffix == ".mat" and b"\0" in start[:16]):  # version 4 has no mark
         return "mat"
-    return "arff" if ARFF.match(start) else "text"
+    return "arff" if ARFF.match(start.replace(b"\0", b"")) else "text"
+
+
+def _of_arrays(read: Callable[..., T], file: BinaryIO, kind: str, options: Options, limit: int) -> T:
+    if kind != "mat":
+        return read(file, kind, options, limit)
+    import scipy.io  # noqa: F401  (once, and not in each child)
+
+    # SciPy trusts the types and sizes that a .mat file states, and a wrong one can end the process.
+    try:
+        return shielded(partial(read, BytesIO(file.read()), kind, options, limit))
+    except MemoryError:
+        raise UserError("The file is damaged, or its arrays do not fit in memory.") from None
 
 
 def read_sheet(path: Path, options: Options, limit: int) -> Sheet:
     with _opened(path, limit) as (file, kind):
         if kind in arrays.LOADERS:
-            return arrays.read(file, kind, options, limit)
+            return _of_arrays(arrays.read, file, kind, options, limit)
         if kind == "xlsx":
             rows = columnar.read_xlsx(file, options, limit)
             return to_sheet(to_grid(lambda: iter(rows), "", options, limit), options)
         if kind != "text":
-            return to_sheet(_typed(file, kind, limit), options)
+            return to_sheet(_typed(file, kind, options.encoding, limit), options)
         raw = file.read()
+        if GCT.match(raw):
+            options = replace(options, skip_rows=max(options.skip_rows, 2))
         if grid := quick.read(raw, options, limit):
             return to_sheet(grid, options)
         lines = text.lines_of(raw, options.encoding)
@@ -118,20 +139,22 @@ def read_sheet(path: Path, options: Options, limit: int) -> Sheet:
         return to_sheet(to_grid(lambda: text.rows_of(lines, delimiter), delimiter, options, limit), options)
 
 
-def _typed(file: BinaryIO, kind: str, limit: int) -> Grid:
-    return columnar.read_parquet(file, limit) if kind == "parquet" else columnar.read_arff(file, limit)
+def _typed(file: BinaryIO, kind: str, encoding: str | None, limit: int) -> Grid:
+    if kind == "parquet":
+        return columnar.read_parquet(file, limit)
+    return arff.read(text.lines_of(file.read(), encoding), limit)
 
 
 def read_cells(path: Path, options: Options, limit: int) -> tuple[list[list[str]], str]:
     """A small file as rows of text, whatever its format; and its delimiter."""
     with _opened(path, limit) as (file, kind):
         if kind in arrays.LOADERS:
-            return arrays.cells_of(file, kind, options, limit), ""
+            return _of_arrays(arrays.cells_of, file, kind, options, limit), ""
         if kind in ("parquet", "arff"):
-            grid = _typed(file, kind, limit)
+            grid = _typed(file, kind, options.encoding, limit)
             return [
                 [grid.words.get((i, j), repr(value)) for j, value in enumerate(row)]
-                for i, row in enumerate(grid.values.tolist())
+                for i, row in enumerate(dense(grid.values, limit).tolist())
             ], ""
         if kind == "xlsx":
             return [cells for _, cells in columnar.read_xlsx(file, Options(), limit, needs_numbers=False)], ""

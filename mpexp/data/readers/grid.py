@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,13 @@ NO_VALUE = "=formula"  # stands for a workbook's formula that was saved without 
 
 @dataclass
 class Grid:
-    values: Floats  # NaN where a cell is not a number
+    values: Any  # dense or sparse; NaN where a cell is not a number
     words: dict[tuple[int, int], str]  # the cells that hold text
     row_numbers: list[int]  # in the file
     notes: list[str] = field(default_factory=list)
     has_header: bool = False  # known from the format
     has_index: bool = False
+    nominal: set[int] = field(default_factory=set)  # the columns that are declared to hold categories
 
 
 def _filled(rows: Iterator[Row], skip: int) -> Iterator[Row]:

@@ -1,13 +1,14 @@
 """Find a grid's header, row index and row of totals."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from mpexp.data.readers.grid import MISSING, Grid
 from mpexp.data.readers.options import Options
-from mpexp.data.readers.sheet import Sheet, same_name
-from mpexp.inputs.arrays import Floats
+from mpexp.data.readers.sheet import Sheet, folded, same_name
+from mpexp.inputs.arrays import Floats, is_sparse
 from mpexp.inputs.errors import UserError
 
 UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
@@ -23,15 +24,21 @@ def to_sheet(grid: Grid, options: Options) -> Sheet:
         values, words = values.T, {(j, i): word for (i, j), word in words.items()}
         rows, columns, has_header, has_index = columns, rows, has_index, has_header
     sheet = Sheet(values, words, None, rows, columns, options.transpose, grid.notes)
+    if options.transpose:
+        _drop_descriptions(sheet, options)
+        values, words, rows = sheet.values, sheet.words, sheet.rows
+    else:
+        sheet.nominal = grid.nominal
     if options.header or (options.header is None and (has_header or _has_header(sheet, options))):
         sheet.names = [sheet.cell(0, j) for j in range(len(columns))]
         sheet.values, sheet.rows = values[1:], rows[1:]
         sheet.words = {(i - 1, j): word for (i, j), word in words.items() if i}
     if not sheet.rows:
         raise UserError("It has a header, but no rows under it.")
-    claimed = [sheet.find(name, "data.drop") for name in options.drop]
+    claimed = [sheet.find(name, "data.drop") for name in options.drop if name not in sheet.dropped]
+    may_guess = not is_sparse(values)
     asked = options.totals
-    while asked or (options.totals is not False and _has_totals(sheet)):
+    while asked or (options.totals is not False and may_guess and _has_totals(sheet)):
         asked = False
         line = "Column" if options.transpose else "Row"
         sheet.notes.append(
@@ -40,7 +47,9 @@ def to_sheet(grid: Grid, options: Options) -> Sheet:
         sheet.values, sheet.rows = sheet.values[:-1], sheet.rows[:-1]
     if options.target is not None and not options.target_path:
         claimed.append(sheet.find(options.target, "data.target"))
-    if options.index or (options.index is None and 0 not in claimed and _has_index(sheet, has_index)):
+    if options.index or (
+        options.index is None and may_guess and 0 not in claimed and _has_index(sheet, has_index)
+    ):
         sheet.left_out.add(0)
         sheet.has_index = True
         what = "row" if options.transpose else "column"
@@ -48,7 +57,32 @@ def to_sheet(grid: Grid, options: Options) -> Sheet:
     return sheet
 
 
-def _counts(values: Floats) -> bool:
+def _drop_descriptions(sheet: Sheet, options: Options) -> None:
+    """Of a transposed table, `data.drop` may name a column of the file too, which would be a sample."""
+    features = {folded(sheet.cell(0, j)) for j in range(len(sheet.columns))}
+    lines = range(1, len(sheet.rows))
+    gone = set()
+    for name in options.drop:
+        named = {i for i in lines if same_name(sheet.cell(i, 0), name)}
+        if named and isinstance(name, str) and folded(name) not in features:
+            gone |= named
+            sheet.dropped.append(name)
+    kept = [i for i in range(len(sheet.rows)) if i not in gone]
+    place = {i: new for new, i in enumerate(kept)}
+    sheet.values, sheet.rows = sheet.values[kept], [sheet.rows[i] for i in kept]
+    sheet.words = {(place[i], j): word for (i, j), word in sheet.words.items() if i in place}
+    texts = Counter(i for (i, j), word in sheet.words.items() if i and j and folded(word) not in MISSING)
+    wordy = [i for i in range(1, len(kept)) if 2 * texts[i] >= len(sheet.columns)]
+    if 0 < len(wordy) < len(kept) / 2:
+        names = ",".join(sheet.cell(i, 0) for i in wordy)
+        raise UserError(
+            f"Column {sheet.rows[wordy[0]]} holds text, so it is no sample. Leave it out: "
+            f"'data.drop=[{names}]'."
+        )
+
+
+def counts_up(values: Floats) -> bool:
+    """0, 1, 2, … or 1, 2, 3, …"""
     return values.size > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
@@ -63,7 +97,7 @@ def _has_header(sheet: Sheet, options: Options) -> bool:
         and not options.target_path
         and any(same_name(sheet.cell(0, j), options.target) for j in range(first.size))
     )
-    counting = _counts(numbers) and numbers.size >= 2
+    counting = counts_up(numbers) and numbers.size >= 2
     if wanted or (named and not numbers.size) or (counting and (named or not sheet.cell(0, 0))):
         return True
     if named:
@@ -121,7 +155,8 @@ def _has_totals(sheet: Sheet) -> bool:
     last, rest = sheet.values[-1], sheet.values[:-1]
     if len(rest) < 2:
         return False
-    label = next((sheet.cell(len(rest), j) for j in range(last.size) if sheet.cell(len(rest), j)), "")
+    cells = (sheet.cell(len(rest), j) for j in range(last.size) if j not in sheet.nominal)
+    label = next(filter(None, cells), "")
     # A word that other rows have too is a category, unless they are more totals just above.
     earlier = (
         sheet.words.get((i, j)) for i in range(max(len(rest) - 2, 1)) for j in range(min(last.size, 2))
@@ -146,7 +181,7 @@ def _has_index(sheet: Sheet, marked: bool) -> bool:
         doubt = "has no name, but does not look like row names"
     elif distinct and len(cells) >= 3 and np.isnan(column).all():
         return all(cell[:1].isalpha() and cell.casefold() not in MISSING for cell in cells)
-    elif not (_counts(column) and column.size >= 4):
+    elif 0 in sheet.nominal or not (counts_up(column) and column.size >= 4):
         return False
     elif name is None:
         doubt = "counts the rows, so it could be an index or data"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mpexp.inputs import checks
+from mpexp.inputs.errors import UserError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 
@@ -26,6 +27,7 @@ class Options:
     missing: str = "error"
     categories: str = "error"
     totals: bool | None = None
+    match: str | None = None
 
     def __post_init__(self) -> None:
         several = isinstance(self.drop, list | tuple)
@@ -49,5 +51,9 @@ class Options:
                 checks.flag(key, value)
         if self.delimiter is not None:
             checks.one_of("data.delimiter", self.delimiter, DELIMITERS)
+        if self.match is not None:
+            checks.one_of("data.match", self.match, ("name", "order"))
+            if not self.target_path:
+                raise UserError("data.match is about two files, so it needs data.target_path.")
         if self.decimal is not None:
             checks.one_of("data.decimal", self.decimal, ("point", "comma"))

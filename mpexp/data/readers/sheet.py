@@ -29,9 +29,11 @@ class Sheet:
     transposed: bool = False
     notes: list[str] = field(default_factory=list)
     left_out: set[int] = field(default_factory=set)
+    dropped: list[str] = field(default_factory=list)  # the entries of `data.drop` that named samples
     file: str = ""  # its name, if it is not the matrix's
     has_index: bool = False  # whether the first column names the rows
     target: "Sheet | None" = None  # y, if the format keeps it apart
+    nominal: set[int] = field(default_factory=set)  # the columns that are declared to hold categories
 
     def column(self, j: int, order: list[int] | None = None) -> "Sheet":
         """That one alone, with its rows in this order."""
@@ -48,14 +50,17 @@ class Sheet:
             [self.columns[j]],
             self.transposed,
             file=self.file,
+            nominal={0} if j in self.nominal else set(),
         )
 
     def heading(self, j: int) -> str:
         return f"Column {repr(self.names[j]) if self.names else j + 1}"
 
     def cell(self, i: int, j: int) -> str:
+        if (i, j) in self.words:
+            return self.words[i, j]
         value = self.values[i, j]
-        return self.words.get((i, j), "" if np.isnan(value) else f"{value:.15g}")
+        return "" if np.isnan(value) else f"{value:.15g}"
 
     def place(self, i: int, j: int) -> str:
         row, column = (self.columns[j], self.rows[i]) if self.transposed else (self.rows[i], self.columns[j])

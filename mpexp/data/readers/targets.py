@@ -7,11 +7,11 @@ import numpy as np
 
 from mpexp.data.readers.formats import read_cells
 from mpexp.data.readers.grid import MISSING
-from mpexp.data.readers.layout import INDEX_NAMES, UNNAMED
+from mpexp.data.readers.layout import INDEX_NAMES, UNNAMED, counts_up
 from mpexp.data.readers.numbers import decimal_mark, parser
 from mpexp.data.readers.options import Options
 from mpexp.data.readers.sheet import Sheet, folded, same_name
-from mpexp.inputs.errors import UserError
+from mpexp.inputs.errors import WARNING, UserError
 
 
 def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet:
@@ -72,16 +72,41 @@ def read_target(path: Path, sheet: Sheet, options: Options, limit: int) -> Sheet
             )
         )
     )
-    if ours is not None and is_named:
-        order, how = _matched(ours, [_key(row[0]) for row in body]), "matched by the samples' names"
+    theirs = [_key(row[0]) for row in body] if is_named else None
+    if ours and theirs and _is_by_name(ours, theirs, rows[0][0] if has_header else "", options, sheet.notes):
+        order, how = _matched(ours, theirs), "matched by the samples' names"
+        how += f"; {len(body) - n} other samples there are left out" * (len(body) > n)
+    elif options.match == "name":
+        raise UserError("data.match=name needs both files to name their samples.")
     elif len(body) == n:
-        order, how = list(range(n)), "taken in order, as the files do not both name their samples"
+        order, how = list(range(n)), "taken in order"
+        how += "" if options.match else ", as the files do not both name their samples"
     else:
         raise UserError(f"It has {len(body)} targets, but the matrix has {n} samples. See data.transpose.")
     sheet.notes.append(
         f"The target is column {repr(rows[0][j]) if has_header else j + 1} of {path.name}, {how}."
     )
     return whole.column(j, order)
+
+
+def _merely_counts(names: list[str]) -> bool:
+    """As R and pandas number rows that have no names."""
+    return all(map(str.isdecimal, names)) and counts_up(np.array(names, float))
+
+
+def _is_by_name(ours: list[str], theirs: list[str], heading: str, options: Options, notes: list[str]) -> bool:
+    if options.match:
+        return options.match == "name"
+    is_automatic = UNNAMED.fullmatch(folded(heading)) and (_merely_counts(ours) or _merely_counts(theirs))
+    if not is_automatic or ours == theirs or len(ours) != len(theirs):
+        return True
+    if set(ours) != set(theirs):
+        return False
+    notes.append(
+        f"{WARNING}One file numbers its rows in order, and the other has the same numbers in another order. "
+        "They are matched as names (data.match=name). If they merely count the rows, add data.match=order."
+    )
+    return True
 
 
 def _key(name: str) -> str:
@@ -127,7 +152,6 @@ def _matched(ours: list[str], theirs: list[str]) -> list[int]:
     if lacking := [name for name in ours if name not in place]:
         raise UserError(
             f"It names its samples, but lacks {len(lacking)} of the matrix's, such as {lacking[0]!r}; "
-            "its own begin "
-            f"with {theirs[0]!r}. Mend the names; or, to match by order, give the targets alone."
+            f"its own begin with {theirs[0]!r}. Mend the names, or add data.match=order."
         )
     return [place[name] for name in ours]

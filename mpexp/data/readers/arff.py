@@ -1,0 +1,183 @@
+"""ARFF, as Weka specifies it.
+
+SciPy's reader drops values and refuses valid files. liac-arff cuts 2.7 to 2 under `integer`, and takes no
+dates, tabs or comments after a row.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import isnan, nan
+
+import numpy as np
+
+from mpexp.data.readers.grid import Grid
+from mpexp.data.sizes import check_entries, check_stored
+from mpexp.inputs.errors import UserError
+
+TOKEN = re.compile(r"""'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+"|%.*|[{},]|[^\s,{}%]+""")
+NEEDS_TOKENS = re.compile(r"""['"%{}]""")
+ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
+NUMERIC = ("numeric", "real", "integer")
+
+Lines = Iterator[tuple[int, str]]
+Cell = tuple[float, str]  # a number, or NaN and a text; NaN alone is missing
+
+
+def _tokens(line: str) -> list[str]:
+    return [token for token in TOKEN.findall(line) if not token.startswith("%")]
+
+
+def _unquoted(token: str) -> str:
+    if len(token) < 2 or token[0] not in "'\"" or token[-1] != token[0]:
+        return token
+    return re.sub(r"\\(.)", lambda match: ESCAPES.get(match[1], match[1]), token[1:-1])
+
+
+def _between_commas(tokens: list[str]) -> list[list[str]]:
+    groups: list[list[str]] = [[]]
+    for token in tokens:
+        if token == ",":
+            groups.append([])
+        else:
+            groups[-1].append(token)
+    return groups
+
+
+def _values(tokens: list[str]) -> list[str]:
+    """Commas part them, or else spaces do."""
+    return [" ".join(group) for group in _between_commas(tokens) if group] if "," in tokens else tokens
+
+
+def _number(text: str) -> float | None:
+    try:
+        return None if "_" in text else float(text)
+    except ValueError:
+        return None
+
+
+@dataclass
+class Attribute:
+    name: str
+    kind: str  # numeric, nominal or text
+    levels: dict[str, Cell] = field(default_factory=dict)
+
+    def cell(self, token: str) -> Cell:
+        if token == "?":
+            return nan, ""
+        text = _unquoted(token)
+        if self.kind == "text":
+            return nan, text
+        if self.kind == "nominal":
+            if text not in self.levels:
+                raise UserError(f"{text[:60]!r} is not among the levels that {self.name!r} declares.")
+            return self.levels[text]
+        if (number := _number(text)) is None:
+            raise UserError(f"{self.name!r} is declared numeric, but holds {text[:60]!r}.")
+        return number, ""
+
+    @property
+    def unsaid(self) -> Cell:
+        """What a sparse row means by leaving it out."""
+        return {"numeric": (0.0, ""), "text": (nan, "")}.get(self.kind) or next(iter(self.levels.values()))
+
+
+def _levels(texts: list[str]) -> dict[str, Cell]:
+    """As numbers, if they are all different numbers."""
+    numbers = [number for number in map(_number, texts) if number is not None and np.isfinite(number)]
+    if len(set(numbers)) == len(texts):
+        return {text: (number, "") for text, number in zip(texts, numbers, strict=True)}
+    return {text: (nan, text or "''") for text in texts}
+
+
+def _attribute(tokens: list[str]) -> Attribute:
+    if len(tokens) < 2:
+        raise UserError("An attribute needs a name and a type.")
+    name, kind = _unquoted(tokens[0]), tokens[1].lower()
+    if kind == "{" and tokens[-1] == "}" and (levels := _values(tokens[2:-1])):
+        return Attribute(name, "nominal", _levels([_unquoted(level) for level in levels]))
+    if kind.startswith(NUMERIC):
+        return Attribute(name, "numeric")
+    if kind in ("string", "date"):
+        return Attribute(name, "text")
+    raise UserError(f"{name!r} has the type {' '.join(tokens[1:])[:60]}, which is not read.")
+
+
+def _header(lines: Lines) -> list[Attribute]:
+    attributes: list[Attribute] = []
+    for number, line in lines:
+        keyword, *rest = _tokens(line) or ["@relation"]
+        try:
+            if keyword.lower() == "@data" and attributes and not rest:
+                return attributes
+            if keyword.lower() == "@attribute":
+                attributes.append(_attribute(rest))
+            elif keyword.lower() != "@relation":
+                raise UserError(f"{keyword[:60]!r} has no place in the header of an ARFF file.")
+        except UserError as error:
+            raise UserError(f"Line {number}: {error}") from None
+    raise UserError("This ARFF file has no line @data.")
+
+
+def _without_weight(tokens: list[str]) -> list[str]:
+    if len(tokens) < 4 or (tokens[-3], tokens[-1]) != ("{", "}"):
+        return tokens
+    if _number(tokens[-2]) != 1:
+        raise UserError(f"It has the weight {tokens[-2]}, and rows cannot be weighted. Remove the weights.")
+    return tokens[:-4] if tokens[-4] == "," else tokens[:-3]
+
+
+def _dense_row(line: str, width: int) -> list[str]:
+    if not NEEDS_TOKENS.search(line) and len(plain := line.split(",")) == width:
+        return [text.strip() for text in plain]
+    values = _values(_without_weight(_tokens(line)))
+    if len(values) != width:
+        raise UserError(f"It has {len(values)} values, but {width} attributes are declared.")
+    return values
+
+
+def _sparse_row(line: str, width: int) -> dict[int, str]:
+    tokens, found = _without_weight(_tokens(line)), {}
+    if tokens[-1] != "}":
+        raise UserError("A sparse row must end with }.")
+    for index, *value in filter(None, _between_commas(tokens[1:-1])):
+        if not (index.isdecimal() and int(index) < width and len(value) == 1) or int(index) in found:
+            pair = " ".join([index, *value])[:60]
+            raise UserError(f"{pair!r} is not a new index from 0 to {width - 1}, with one value.")
+        found[int(index)] = value[0]
+    return found
+
+
+def read(lines: list[str], limit: int) -> Grid:
+    from scipy.sparse import csr_array
+
+    stripped = ((number, line.strip()) for number, line in enumerate(lines, start=1))
+    filled = ((number, line) for number, line in stripped if line and not line.startswith("%"))
+    attributes, rows = _header(filled), list(filled)
+    width, is_sparse = len(attributes), any(line.startswith("{") for _, line in rows)
+    never_zero = [j for j, attribute in enumerate(attributes) if attribute.unsaid[0] != 0]
+    check_entries(len(rows), (len(never_zero) if is_sparse else width) - 1, limit, "table")
+    words = {(0, j): attribute.name for j, attribute in enumerate(attributes)}
+    places, numbers = [np.zeros(0, np.int64)], [np.zeros(0)]  # by row, under an empty one for the names
+    for i, (number, line) in enumerate(rows, start=1):
+        try:
+            if line.startswith("{"):
+                cells = {j: attributes[j].unsaid for j in never_zero}
+                cells |= {j: attributes[j].cell(text) for j, text in _sparse_row(line, width).items()}
+            else:
+                cells = {j: attributes[j].cell(text) for j, text in enumerate(_dense_row(line, width))}
+        except UserError as error:
+            raise UserError(f"Row {i} of the data, in line {number}: {error}") from None
+        places.append(np.fromiter(cells, np.int64))
+        numbers.append(np.array([value for value, _ in cells.values()]))
+        words |= {(i, j): text for j, (value, text) in cells.items() if text and isnan(value)}
+    starts = np.cumsum([0, *map(len, places)])
+    values = csr_array((np.concatenate(numbers), np.concatenate(places), starts), (len(places), width))
+    check_stored(len(rows), width - 1, values.nnz - len(rows), limit)
+    return Grid(
+        values.tocsc() if is_sparse else values.toarray(),
+        words,
+        list(range(len(places))),
+        has_header=True,
+        nominal={j for j, attribute in enumerate(attributes) if attribute.kind == "nominal"},
+    )
