@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mpexp.api.arrays import optimum, solve
     from mpexp.api.study import Study, load, load_runs, panels
-    from mpexp.api.sweeps import load_data, run
+    from mpexp.api.sweeps import load_data, refute, run
     from mpexp.bounds.bound import Bound
     from mpexp.data.dataset import Dataset
     from mpexp.engine.method import Method
@@ -37,6 +37,7 @@ __all__ = [
     "load_runs",
     "optimum",
     "panels",
+    "refute",
     "run",
     "solve",
 ]
@@ -45,7 +46,7 @@ __all__ = [
 _HOMES = {
     "api.arrays": ("optimum", "solve"),
     "api.study": ("Study", "load", "load_runs", "panels"),
-    "api.sweeps": ("load_data", "run"),
+    "api.sweeps": ("load_data", "refute", "run"),
     "bounds.bound": ("Bound",),
     "data.dataset": ("Dataset",),
     "engine.method": ("Method",),

@@ -28,6 +28,7 @@ COMMANDS = {
     "table": ("study", "k(ε) with problems down and methods across"),
     "list": ("study", "the stored runs"),
     "remove": ("study", "delete some stored runs"),
+    "refute": ("refute", "search for a small problem that breaks a method's bound"),
     "reproduce": ("reproduce", "the paper's nine figures, and a verdict on each of its claims"),
 }
 EXAMPLES = """examples:
@@ -40,11 +41,15 @@ EXAMPLES = """examples:
   mpexp aggregate outputs/dimension
   mpexp plot outputs/dimension epsilon --x data.d --epsilon 1e-6 --width 3.25 -o figure.pdf
   mpexp table outputs/dimension data.d=10,50 --format latex
+  mpexp run -m data.test=500 'measures=[test_error]' 'lambda_ratio=logspace(0.001,1,10)'
+  mpexp plot outputs/default final --x lambda_ratio --y test_error -o error.pdf
+  mpexp refute --config-dir myconf algo=mine lambda=0
   mpexp reproduce fig3 fig6 seed=3"""
 WORDS = {
     "run": ("key=value", "settings, in Hydra's syntax"),
     "aggregate": ("DIR", "the experiment's folder; by default the one written last under outputs/"),
     "study": ("key=value", "select runs, by the keys of run, status or run_id"),
+    "refute": ("key=value", "as for run, and tries=N. Sizes, λ and the start are searched unless given"),
     "reproduce": (
         "figN|key=value",
         "figures (all by default), strict=true, repeats=N, out=DIR, and any key of run",
@@ -132,6 +137,7 @@ def _parser(command: str | None, argv: list[str]) -> argparse.ArgumentParser:
     add("words", nargs="*", default=[], metavar=WORDS[module][0], help=WORDS[module][1])
     if module in ("run", "reproduce"):
         add("-m", "--multirun", action="store_true", help="sweep over keys with several values")
+    if module in ("run", "reproduce", "refute"):
         add("-cd", "--config-dir", metavar="DIR", help="your own YAML files; it is importable too")
     if module == "run":
         add("-cn", "--config-name", metavar="NAME", help="your own primary config, in the --config-dir")

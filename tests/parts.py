@@ -23,6 +23,19 @@ class Damped(mpexp.Method):
 
 
 @dataclass
+class Conjectured(mpexp.Method):
+    """`pg`, whose tight bound has the divisor 4."""
+
+    divisor: float
+
+    def iterates(self, problem, alpha, rng):
+        return damped_steps(problem, alpha, 1.0)
+
+    def bound(self, problem, start, optimum):
+        return mpexp.Bound.sublinear(problem.L2 * np.sum((start - optimum.coef) ** 2) / self.divisor)
+
+
+@dataclass
 class HeavyBall(mpexp.Method):
     momentum: float
     rate: float

@@ -1,11 +1,11 @@
-"""`mpexp.run` and `mpexp.load_data`: the command line's sweeps and data, from Python."""
+"""`mpexp.run`, `refute` and `load_data`: the command line's sweeps, search and data, from Python."""
 
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpexp.api.study import Study, load
 from mpexp.config.composer import Composer, own_hydra
@@ -21,6 +21,9 @@ from mpexp.inputs.errors import WARNING, SolverError, UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.system.screen import Screen
 from mpexp.system.threads import blas_threads
+
+if TYPE_CHECKING:
+    from mpexp.search.finding import Finding
 
 Asked = str | Sequence[str] | Mapping[str, Any]
 
@@ -74,6 +77,16 @@ def run(
             raise SolverError(said)
         warnings.warn(said, RuntimeWarning, stacklevel=2)
     return load(points[0].settings.out)
+
+
+def refute(
+    settings: Asked = "", out: str | Path | None = None, *, config_dir: str | Path | None = None
+) -> "Finding":
+    """Search for the problem on which gap/bound is largest, and store its run."""
+    from mpexp.search.refute import refute as search
+
+    with _composed(settings, config_dir) as (composer, words), blas_threads(1):
+        return search(composer, words if out is None else [*words, single("out", str(out))], Screen())
 
 
 def load_data(settings: Asked = "", *, config_dir: str | Path | None = None) -> tuple[Any, Any]:

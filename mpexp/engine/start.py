@@ -10,6 +10,14 @@ from mpexp.inputs.arrays import Floats, vector
 from mpexp.inputs.errors import UserError
 
 
+def saved_start(path: str | Path) -> Any:
+    """Mapped, so that a huge array is refused for its shape before it is read."""
+    try:
+        return np.lib.format.open_memmap(Path(path).expanduser(), mode="r")
+    except (OSError, ValueError, EOFError) as error:
+        raise UserError(f"init must be zero, random or a .npy file of numbers; {path}: {error}") from None
+
+
 def starting_point(init: Any, d: int, nonnegative: bool, rng: Generator) -> Floats:
     """`init` is "zero", "random", the path of a .npy file, or a vector."""
     if isinstance(init, str | Path):
@@ -17,11 +25,7 @@ def starting_point(init: Any, d: int, nonnegative: bool, rng: Generator) -> Floa
             return np.zeros(d)
         if init == "random":
             return rng.uniform(0 if nonnegative else -1, 1, d)
-        try:
-            # Mapped, so that a huge array is refused for its shape before it is read.
-            init = np.lib.format.open_memmap(Path(init).expanduser(), mode="r")
-        except (OSError, ValueError, EOFError) as error:
-            raise UserError(f"init must be zero, random or a .npy file of numbers; {init}: {error}") from None
+        init = saved_start(init)
     alpha = vector("init", init, d, "columns")
     if nonnegative and alpha.min() < 0:
         raise UserError(

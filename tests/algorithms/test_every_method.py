@@ -73,7 +73,7 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
     size = max(objective[0], p.objective(0 * alpha))
     assert objective[-1] == pytest.approx(p.objective(trace.alpha), abs=1e-12 * size)
     assert gap == pytest.approx(objective - best.value, abs=1e-11 * size)
-    if name != "fista":  # its momentum may carry it uphill
+    if name not in ("fista", "armp"):  # their momentum may carry them uphill
         assert np.diff(objective).max() <= 1e-12 * size
 
     def mu1(matrix):  # the exact value gives the tightest bound

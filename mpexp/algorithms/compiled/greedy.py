@@ -47,15 +47,23 @@ def most_shrinkable(z_min: float, z: Floats) -> int:
 
 
 @inner
-def rmp_moves(c: Candidates, j: int, where: Indices, value: Floats) -> int:
+def rmp_moves(
+    a: Floats,
+    g: Floats,
+    active: Indices,
+    H: Terms,
+    L1: float,
+    j: int,
+    scratch: Floats,
+    where: Indices,
+    value: Floats,
+) -> int:
     """`rmp_step`, with the atoms found one at a time: a step seldom needs a second."""
-    a, g, lam, L1 = c.a, c.g, c.H.weight, c.L[0]
-    active = c.active[: c.scalars[0].active]
-    z = c.score[: active.size]
+    lam, z = H.weight, scratch[: active.size]
     for place in range(active.size):
         atom = np.uint64(active[place])  # unsigned, to spare the test for a negative index
         z[place] = lam + copysign(1.0, a[atom]) * g[atom]
-    z_min = max(pull_of(g[j], c.H.side) - lam, 0.0)
+    z_min = max(pull_of(g[j], H.side) - lam, 0.0)
     count, moved, j_zeroed_at = 0, 0.0, -1
     while True:
         at = most_shrinkable(z_min, z)
@@ -114,7 +122,10 @@ def run(
         if pieces is None:
             j = oracle(g, weight, c.H)
             needed = (pull_of(g[j], c.H.side) - c.H.weight) * weight[j]
-            proposed = rmp_moves(c, j, where, value) if regularized else gs_moves(c, j, where, value)
+            if regularized:
+                proposed = rmp_moves(c.a, c.g, c.active[: s.active], c.H, c.L[0], j, c.score, where, value)
+            else:
+                proposed = gs_moves(c, j, where, value)
         else:
             proposed, z = elastic_moves(pieces, c.a, g, c.H.weight, where, value)
             needed = s.level = z * weight[0]

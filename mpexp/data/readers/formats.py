@@ -93,7 +93,12 @@ def _format(file: BinaryIO, suffix: str) -> str:
         if start.startswith(magic):
             raise UserError(reason)
     if start.startswith(b"PK\x03\x04"):
-        kind = "xlsx" if "xl/workbook.xml" in zipfile.ZipFile(file).namelist() else "npz"
+        archive, size = zipfile.ZipFile(file), file.seek(0, 2)
+        if any(member.compress_size > size for member in archive.infolist()):
+            raise UserError(
+                "The file is damaged: a member of the archive is said to be larger than the whole."
+            )
+        kind = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
         file.seek(0)
         return kind
     if start.startswith((b"PAR1", b"\x93NUMPY")):

@@ -1,0 +1,1 @@
+_target_: mpexp.algorithms.armp.AcceleratedMatchingPursuit

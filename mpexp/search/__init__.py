@@ -1,0 +1,1 @@
+"""The search for the problem on which a gap is largest beside its bound."""
