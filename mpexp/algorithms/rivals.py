@@ -1,9 +1,17 @@
-"""The field's LASSO solvers. Each one's own stopping test is turned off, so that the budget ends it."""
+"""The field's LASSO solvers, each called as its source says that it is fastest.
+
+They get the problem in units in which P and y are near 1, since some of their thresholds are absolute. Where
+a library's outer steps are fine enough, its own stopping test is off and the budget counts those. Where they
+are not, or where the tolerance steers the work, the budget is the tolerance.
+"""
 
 import warnings
+from abc import abstractmethod
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, ClassVar
+from math import log2, sqrt
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,113 +27,177 @@ from mpexp.problem.penalties.penalty import Regulariser
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import SparseMatrix
 
-TINY = 1e-14  # a tolerance
+TINY = 1e-14  # a tolerance that leaves it to the budget
+BY_TOLERANCE = "thirds of a decade of tolerance"
+FINEST = 42  # of those, which is TINY
+
+
+class Posed(NamedTuple):
+    """Copies that a library may write to."""
+
+    X: Any
+    y: Floats
+    weight: float
+    ridge: float
+    positive: bool
+    intercept: bool  # whether the library has to fit one
+    scale: float  # of α, from these units to the problem's
+
+    @property
+    def elastic_net(self) -> dict[str, float]:
+        lam = self.weight + self.ridge
+        return {"alpha": lam, "l1_ratio": self.weight / lam if lam else 1.0}
+
+    @property
+    def C(self) -> float:
+        return 1 / (self.y.size * self.weight)
+
+
+def _power_of_two(square: float) -> float:
+    """Near its root. To divide by it changes no digit."""
+    return 2.0 ** round(log2(sqrt(square))) if square else 1.0
+
+
+def posed(problem: Problem) -> Posed:
+    matrix, H, is_quadratic = problem.matrix, problem.H, problem.loss.quadratic
+    across = _power_of_two(matrix.L1)
+    up = _power_of_two(float(np.mean(problem.y**2))) if is_quadratic else 1.0
+    intercept = problem.has_free_intercept
+    X: Any
+    if isinstance(matrix, SparseMatrix) and (intercept or is_quadratic or not matrix.atoms.centred):
+        from scipy.sparse import csc_matrix
+
+        S = matrix.stored
+        X = csc_matrix((S.data / across, S.indices.astype(np.int32), S.indptr.astype(np.int32)), S.shape)
+        intercept = intercept or matrix.atoms.centred
+    else:
+        X = problem.P / across
+    weight, ridge = H.weight / (across * up), H.ridge / across**2
+    return Posed(X, problem.y / up, weight, ridge, H.nonnegative, intercept, up / across)
+
+
+def tolerance(budget: int) -> float:
+    return 10 ** (-min(budget, FINEST) / 3)
 
 
 class Rival(Solver):
     library: ClassVar[str]
-    _fitted: Any = (None,)
+    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+    _repeats_short_calls = True
+    _posed: tuple[Problem, Posed] | None = None
+
+    @property
+    def _revision(self) -> int:
+        return 2
+
+    @property
+    def default_iters(self) -> int:
+        return 100
+
+    @abstractmethod
+    def way(self, problem: Problem) -> tuple[str, str]:
+        """The algorithm, and what its budget counts."""
+
+    @abstractmethod
+    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any: ...
 
     def _check(self, loss: Loss, penalty: Regulariser) -> None:
         super()._check(loss, penalty)
         if not find_spec(self.library):
             raise Unsupported(f"algo={self.library} is not installed. Install it: pip install {self.library}")
 
-    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
-        raise NotImplementedError
+    def _unit(self, problem: Problem) -> str:
+        return self.way(problem)[1]
+
+    def _about(self, problem: Problem) -> str:
+        return f"version {self._versions()[self.library]}, {self.way(problem)[0]}"
+
+    def _versions(self) -> dict[str, str]:
+        from importlib.metadata import version
+
+        return {self.library: version({"sklearn": "scikit-learn"}.get(self.library, self.library))}
+
+    def _budgets(self, problem: Problem, most: int) -> Iterator[int]:
+        if self._unit(problem) == BY_TOLERANCE:
+            return iter(range(1, min(most, FINEST) + 1))
+        return super()._budgets(problem, most)
 
     def solve(self, problem: Problem, budget: int) -> Floats:
         if problem.lam == 0 and not problem.loss.quadratic:
             raise UserError(f"algo={self.library} needs a positive lambda for this loss.")
-        if self._fitted[0] is not problem:  # in the warm-up
-            self._fitted = problem, *_arrays(problem)
-        _, X, y, intercept = self._fitted
+        if self._posed is None or self._posed[0] is not problem:  # in the warm-up
+            self._posed = problem, posed(problem)
+        data = self._posed[1]
         with warnings.catch_warnings(action="ignore"):  # that it has not converged
-            estimator = self.estimator(import_module(self.library), problem, budget)
-            return np.ravel(estimator.set_params(fit_intercept=intercept).fit(X, y).coef_)
-
-
-def _arrays(problem: Problem) -> tuple[Any, Floats, bool]:
-    """Copies that a library may write to, and whether it has to fit an intercept."""
-    matrix, is_free = problem.matrix, problem.intercept and not problem.loss.quadratic
-    if isinstance(matrix, SparseMatrix) and (is_free or problem.loss.quadratic or not matrix.atoms.centred):
-        from scipy.sparse import csc_matrix
-
-        S = matrix.stored
-        X = csc_matrix((S.data.copy(), S.indices.astype(np.int32), S.indptr.astype(np.int32)), S.shape)
-        return X, problem.y.copy(), is_free or matrix.atoms.centred
-    return problem.P.copy(order="F"), problem.y.copy(), is_free
-
-
-def _elastic_net(problem: Problem) -> dict[str, Any]:
-    H, lam = problem.H, problem.H.weight + problem.H.ridge
-    return {
-        "alpha": lam,
-        "l1_ratio": H.weight / lam if lam else 1.0,
-        "positive": H.nonnegative,
-    }
+            estimator = self.estimator(problem, data, budget)
+            estimator.fit_intercept = data.intercept
+            return data.scale * np.ravel(estimator.fit(data.X, data.y).coef_)
 
 
 @pinned
 class Sklearn(Rival):
-    """Cyclic coordinate descent. For the logistic loss liblinear; or SAGA, to leave an intercept free."""
-
-    library, unit = "sklearn", "epochs"
-    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+    library = "sklearn"
 
     @property
     def default_iters(self) -> int:
         return 10_000
 
-    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+    def way(self, problem: Problem) -> tuple[str, str]:
+        if problem.loss.quadratic:
+            return "cyclic coordinate descent", "epochs"
+        if not problem.intercept:
+            return "liblinear", "Newton steps"
+        is_sparse = isinstance(problem.matrix, SparseMatrix)
+        return "SAGA" + ", which is slow here, as it damps the intercept on sparse data" * is_sparse, "epochs"
+
+    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
         models = import_module("sklearn.linear_model")
         if problem.loss.quadratic:
-            return models.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY, copy_X=False)
+            return models.ElasticNet(
+                **data.elastic_net, positive=data.positive, max_iter=budget, tol=TINY, copy_X=False
+            )
+        solver = "saga" if problem.intercept else "liblinear"  # which would penalise an intercept
         return models.LogisticRegression(
-            l1_ratio=1,
-            C=1 / (problem.n * problem.lam),
-            solver="saga" if problem.intercept else "liblinear",
-            max_iter=budget,
-            tol=TINY,
-            random_state=0,
+            l1_ratio=1, C=data.C, solver=solver, max_iter=budget, tol=TINY, random_state=0
         )
 
 
 @pinned
 class Celer(Rival):
-    """Working sets and dual extrapolation (Massias, Gramfort and Salmon, 2018)."""
+    """Massias, Gramfort and Salmon (2018). A working set is solved to 0.3 of the gap, whatever `tol`."""
 
-    library, unit = "celer", "working sets"
-    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+    library = "celer"
 
-    @property
-    def default_iters(self) -> int:
-        return 100
+    def way(self, problem: Problem) -> tuple[str, str]:
+        return "dual extrapolation" if problem.loss.quadratic else "proximal Newton", "working sets"
 
-    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
+    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
+        celer = import_module("celer")
         if problem.lam == 0:
             raise UserError("algo=celer needs a positive lambda.")
-        if problem.intercept and not problem.loss.quadratic:
+        if problem.has_free_intercept:
             raise UserError("algo=celer cannot fit an intercept under the logistic loss.")
         if problem.loss.quadratic:
-            return library.ElasticNet(**_elastic_net(problem), max_iter=budget, tol=TINY)
-        return library.LogisticRegression(C=1 / (problem.n * problem.lam), max_iter=budget, tol=TINY)
+            return celer.ElasticNet(**data.elastic_net, positive=data.positive, max_iter=budget, tol=TINY)
+        return celer.LogisticRegression(C=data.C, max_iter=budget, tol=TINY)
 
 
 @pinned
 class Skglm(Rival):
-    """Working sets and Anderson acceleration (Bertrand and others, 2022)."""
+    """Bertrand and others (2022). Its LASSO solves a working set of all the columns to `tol` at once."""
 
-    library, unit = "skglm", "working sets"
+    library = "skglm"
     _takes = (Takes(Squared), Takes(Logistic, ("l1", "elastic_net")))
 
-    @property
-    def default_iters(self) -> int:
-        return 100
-
-    def estimator(self, library: Any, problem: Problem, budget: int) -> Any:
-        terms = _elastic_net(problem)
+    def way(self, problem: Problem) -> tuple[str, str]:
         if problem.loss.quadratic:
-            return library.ElasticNet(**terms, max_iter=budget, tol=TINY)
-        del terms["positive"]
-        return library.SparseLogisticRegression(**terms, max_iter=budget, tol=TINY)
+            return "coordinate descent with Anderson acceleration", BY_TOLERANCE
+        return "proximal Newton", "working sets"
+
+    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
+        skglm = import_module("skglm")
+        if problem.loss.quadratic:
+            return skglm.ElasticNet(
+                **data.elastic_net, positive=data.positive, max_iter=1000, tol=tolerance(budget)
+            )
+        return skglm.SparseLogisticRegression(**data.elastic_net, max_iter=budget, tol=TINY)

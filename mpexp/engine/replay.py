@@ -8,9 +8,9 @@ from mpexp.engine.labels import Labels, divergence, fit_intercept, softplus
 from mpexp.engine.loop import Moves
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.kernels.atoms import Atoms, add_atom, combine
-from mpexp.kernels.jit import inner, kernel, vector_kernel
+from mpexp.kernels.jit import inner, kernel, record, vector_kernel
 
-SCALARS = np.dtype(
+SCALARS = record(
     [
         ("nnz", np.int64),
         ("settled", np.int64),
@@ -18,8 +18,7 @@ SCALARS = np.dtype(
         ("peak", np.float64),  # the largest gap since then
         ("penalty", np.float64),  # H(α)
         ("slack", np.float64),  # its share of the gap
-    ],
-    align=True,
+    ]
 )
 
 

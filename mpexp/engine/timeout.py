@@ -6,11 +6,13 @@ from time import monotonic
 from mpexp.engine.clock import on_compiling
 from mpexp.engine.loop import Moves
 from mpexp.engine.method import Method
+from mpexp.engine.solver import Solver
 from mpexp.engine.trace import Block, StepFailure, Trace, timed_out
 from mpexp.inputs.errors import UserError
 from mpexp.system import workers
 
 GRACE = 1.0  # seconds in which a run that does return ends by itself
+WARM_UP = 10.0  # seconds for a solver's imports and its untimed first call
 
 
 def _take_steps(trace: Trace, send: workers.Send) -> None:
@@ -50,6 +52,8 @@ def watched(trace: Trace) -> Iterator[Block]:
                 compiling = message
             elif isinstance(message, Block):
                 step, compiling = int(message.iteration[-1]), False
+                if isinstance(algorithm, Solver):  # each call has the whole timeout
+                    left = timeout + (GRACE if step else WARM_UP)
                 yield message
             else:
                 raise message if isinstance(message, UserError) else StepFailure(*message)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from mpexp.engine.clock import own_seconds
 from mpexp.engine.loop import MOST_STEPS, Loop, Moves, PlainLoop
 from mpexp.engine.meter import meter_for
 from mpexp.engine.method import CACHE_BYTES, Algorithm, Method
-from mpexp.engine.solver import Solver, budgets
+from mpexp.engine.solver import Solver
 from mpexp.exact.certificate import Optimum
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.inputs.errors import SolverError, UserError, describe, place
@@ -26,6 +27,7 @@ from mpexp.system.reading import Watch
 LONGEST_BLOCK = 0.1  # seconds; Python sees Ctrl-C only between blocks
 DIVERGED = 1e12  # times the objective at the start, or at 0
 SOLVED = 1e-16  # of δ_0: finer than any ε that is reported, so a solver is given no larger budget
+SHORT_CALL = 0.05  # seconds
 TIMED_OUT = "timed out"
 
 
@@ -86,6 +88,12 @@ def _innermost_module(error: BaseException) -> str:
     return str(frames.tb_frame.f_globals.get("__name__")) if frames else ""
 
 
+def _timed(solver: Solver, problem: Problem, budget: int) -> tuple[Floats, float]:
+    clock = own_seconds(problem.matrix)
+    answer = solver.solve(problem, budget)
+    return answer, own_seconds(problem.matrix) - clock
+
+
 @dataclass
 class Trace:
     """Iterate over it for row 0, then the steps. After a StepFailure, the blocks already given are sound."""
@@ -123,11 +131,10 @@ class Trace:
         spent, resumed = 0.0, own_seconds(problem.matrix)
         for block in blocks:
             # What the caller does with a block is off the clock. A solver's calls are each timed alone.
-            spent = (
-                block.seconds
-                if isinstance(self.algorithm, Solver)
-                else spent + own_seconds(problem.matrix) - resumed
-            )
+            if isinstance(self.algorithm, Solver):
+                spent = block.seconds
+            else:
+                spent += own_seconds(problem.matrix) - resumed
             yield block._replace(read=self.watch.read) if self.watch.opened else block
             if block.gap[-1] <= self.stop_at or self.steps >= schedule.iters:
                 return
@@ -160,14 +167,15 @@ class Trace:
 
     def _of_solver(self, solver: Solver) -> Iterator[Block]:
         problem, answers = self.problem, list[Floats]()
-        loop = PlainLoop((answers.pop() for _ in budgets(self.schedule.iters)), self.start)
+        loop = PlainLoop((answers.pop() for _ in count()), self.start)
         with _blamed_on(1), self._watched():
             solver.solve(problem, 1)  # a warm-up, for imports and compilation
-        for budget in budgets(self.schedule.iters):
+        for budget in solver._budgets(problem, self.schedule.iters):
             with _blamed_on(budget):
-                clock = own_seconds(problem.matrix)
-                answers.append(solver.solve(problem, budget))
-                seconds = own_seconds(problem.matrix) - clock
+                answer, seconds = _timed(solver, problem, budget)
+                if solver._repeats_short_calls and seconds < SHORT_CALL:
+                    seconds = min(seconds, *(_timed(solver, problem, budget)[1] for _ in range(2)))
+                answers.append(answer)
                 loop.advance(1)
                 readings = self.meter.read(loop.moves, budget - 1, 1, -np.inf)
             for block in self._sound(loop, np.array([budget]), *readings):

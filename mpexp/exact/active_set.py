@@ -14,6 +14,11 @@ from scipy.linalg.blas import dtrsv
 from mpexp.inputs.arrays import EPS, Floats
 from mpexp.problem.separable import Separable
 
+NOISE = 4  # times the rounding of a column's product with the residual: a smaller gain is none
+DEPENDENT = 1e-11  # of a column's norm: less than this outside the active ones is rounding
+NO_PART = 1e-12  # of a dependent column's largest coordinate in them: a smaller one is 0
+SAVING = 1 + 8 * EPS  # a swap must save more of ‖α‖₁ than rounding could
+
 
 class ActiveSet:
     def __init__(self, A: Floats, b: Floats, H: Separable) -> None:
@@ -40,7 +45,7 @@ class ActiveSet:
             residual = self._settle()
             pull = self.A.T @ residual[: self.n] / self.n
             gain = (pull if self.H.nonnegative else np.abs(pull)) - self.H.weight
-            noise = 4 * norms * (EPS * np.linalg.norm(residual) + floor) / self.n
+            noise = NOISE * norms * (EPS * np.linalg.norm(residual) + floor) / self.n
             gain[(self.sign != 0) | barred | (gain <= noise)] = 0.0
             j = int(np.argmax(gain))
             if gain[j] <= 0:
@@ -71,7 +76,7 @@ class ActiveSet:
             column[self.n + j] = np.sqrt(self.n * self.H.ridge)
         inside, outside = self._split(column)
         length = np.linalg.norm(outside)
-        if length <= 1e-11 * np.linalg.norm(column):
+        if length <= DEPENDENT * np.linalg.norm(column):
             return self._solve_R(inside)
         s = self.atoms.size
         Q, R = np.empty((self.b.size, s + 1), order="F"), np.zeros((s + 1, s + 1), order="F")
@@ -91,14 +96,15 @@ class ActiveSet:
         self.alpha[self.atoms[position]] = self.sign[self.atoms[position]] = 0.0
         self.atoms = np.delete(self.atoms, position)
         s = self.atoms.size
-        Q, R = qr_delete(self.Q, self.R, position, which="col", check_finite=False) if s else (self.Q, self.R)
-        self.Q, self.R = Q[:, :s], np.asfortranarray(R[:s, :s])
+        if s:
+            self.Q, self.R = qr_delete(self.Q, self.R, position, which="col", check_finite=False)
+        self.Q, self.R = self.Q[:, :s], np.asfortranarray(self.R[:s, :s])
         return length
 
     def _enter(self, j: int, sign: float) -> bool:
         while (coordinates := self._append(j)) is not None:
-            coordinates[np.abs(coordinates) < 1e-12 * np.abs(coordinates).max(initial=0)] = 0.0
-            saves = self.H.weight > 0 and sign * coordinates @ self.sign[self.atoms] > 1 + 8 * EPS
+            coordinates[np.abs(coordinates) < NO_PART * np.abs(coordinates).max(initial=0)] = 0.0
+            saves = self.H.weight > 0 and sign * coordinates @ self.sign[self.atoms] > SAVING
             length = self._advance(-sign * coordinates, np.inf) if saves else None
             if length is None:
                 self.alpha[j] = 0.0

@@ -6,12 +6,18 @@ For a dual point u, with s = −Pᵀu/n, the duality gap is a sum of Fenchel-You
 """
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from mpexp.exact.face import Face, excesses, fit
-from mpexp.inputs.arrays import EPS, Floats
+from mpexp.inputs.arrays import EPS, Floats, Indices
 from mpexp.problem.problem import Problem
+
+CORRECTIONS = 2  # the second takes off the rounding of the first
+NOISE = 8  # times the resolution: how far a plain product ⟨p_j, u⟩ can be off, with room to spare
+CLEAR_OF_NOISE = 100  # a weight so far above it can be met by scaling the dual point
+TIED = 64 * EPS  # of the weight: a slope this near it is that of a twin of some active column
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,17 @@ class Optimum:
     estimated_error: float | None = None
 
 
-def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimum:
+class Correcting(Protocol):
+    """What the certificate needs of a face."""
+
+    support: Indices
+
+    @property
+    def rank(self) -> int | None: ...
+    def correction(self, u: tuple[Floats, Floats]) -> tuple[Floats, Floats]: ...
+
+
+def certify(problem: Problem, alpha: Floats, face: Correcting | None = None) -> Optimum:
     """`face` is that of a point with the same signs, if one is at hand."""
     H, loss, n = problem.H, problem.loss, problem.n
     x, slope = fit(problem, alpha)
@@ -37,11 +53,11 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
     change = np.zeros(n)
     if not H.ridge:
         face = face or Face(problem, alpha, x)
-        for _ in range(2 if face.support.size else 0):
+        for _ in range(CORRECTIONS if face.support.size else 0):
             change += face.correction((slope[0], slope[1] + change))[1]
     u = slope[0], slope[1] + change
     s = problem.matrix.transposed_times(u[0] + u[1]) / -n
-    noise = 8 * problem.matrix.resolution * problem.matrix.scales * np.linalg.norm(u[0]) / n
+    noise = NOISE * problem.matrix.resolution * problem.matrix.scales * np.linalg.norm(u[0]) / n
 
     # s_j = sign_j·(weight + excess_j), where the excess needs more than the working precision.
     sign = np.ones(problem.d) if H.nonnegative else np.where(s < 0, -1.0, 1.0)
@@ -51,7 +67,7 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
     outside, shrink, rest = np.maximum(excess, 0), 0.0, 0.0
     if H.ridge:
         rest = float(np.sum((H.ridge * alpha - sign * outside) ** 2) / (2 * H.ridge))
-    elif H.weight > 100 * noise.max():
+    elif H.weight > CLEAR_OF_NOISE * noise.max():
         shrink = float(outside.max() / (H.weight + outside.max()))
     elif (outside > noise).any():  # no scaling can mend a constraint whose bound is 0, or lost in rounding
         rest = np.inf
@@ -60,7 +76,7 @@ def certify(problem: Problem, alpha: Floats, face: Face | None = None) -> Optimu
     gap = loss.fenchel_young(x, change - shrink * (u[0] + u[1]), problem.y) + rest
     gap = min(gap if gap >= 0 else np.inf, value - loss.least)
 
-    inside = sign * np.where(excess >= -64 * EPS * H.weight, H.weight, H.weight + excess)
+    inside = sign * np.where(excess >= -TIED * H.weight, H.weight, H.weight + excess)
     rank = face.rank if face and H.is_zero else None
     return Optimum(
         alpha,

@@ -3,6 +3,8 @@
 `longdouble` is a plain double on Windows and Apple silicon. These are as accurate on every machine.
 """
 
+from fractions import Fraction
+from math import isfinite
 from typing import Any
 
 import numba
@@ -19,7 +21,11 @@ def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(a, b, c), lambda context, builder, signature, operands: builder.fma(*operands)
 
 
-fma: Any = intrinsic(_fused)  # ab + c, rounded once
+def _plain_fused(a: float, b: float, c: float) -> float:
+    return float(Fraction(a) * Fraction(b) + Fraction(c)) if isfinite(a * b + c) else a * b + c
+
+
+fma: Any = _plain_fused if numba.config.DISABLE_JIT else intrinsic(_fused)  # ab + c, rounded once
 
 
 @kernel

@@ -82,9 +82,8 @@ class Face:
             move = dpotrs(self.factor, defect)[0] / self.scales
             whole = np.zeros(problem.d)
             whole[self.support] = move
-            return move, self.curvature * problem.less_intercept(
-                problem.matrix.combination(whole), self.curvature
-            )
+            change = problem.less_intercept(problem.matrix.combination(whole), self.curvature)
+            return move, self.curvature * change
         U, S, B = self._svd
         inside = B @ defect / S
         return (inside / S) @ B / self.scales, np.sqrt(self.curvature) * (U @ inside)

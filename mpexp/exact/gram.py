@@ -3,7 +3,7 @@
 The exact way is that of active_set.py, on a Cholesky factor RᵀR that is updated and never recomputed.
 """
 
-from math import copysign, hypot, sqrt
+from math import copysign, hypot, inf, sqrt
 from typing import NamedTuple
 
 from mpexp.inputs.arrays import Floats, Indices
@@ -11,6 +11,10 @@ from mpexp.kernels.jit import inner, kernel, vector_kernel
 from mpexp.kernels.vectors import Terms, add_scaled, dot, prox, pull_of
 
 DEPENDENT = 1e-11  # of a column's square: less than this outside the active ones is rounding
+SAVING = 1 + 1e-12  # a swap must save more of ‖α‖₁ than rounding could
+MOST_ENTERING = 12  # at once, and one for so many active atoms:
+ACTIVE_FOR_EACH = 16
+ROUNDS_AN_ATOM, LEAST_ROUNDS = 10, 50  # more can only be a cycle that rounding has made
 
 
 class Model(NamedTuple):
@@ -21,7 +25,7 @@ class Model(NamedTuple):
     noise: Floats  # a violation below this is rounding
     R: Floats
     active: Indices  # in the factor's order
-    size: Indices  # how many are active; then 1, once they have been settled
+    size: Indices  # one entry: how many are active
     sign: Floats  # 0 unless active
     before: Floats
     defect: Floats
@@ -81,7 +85,7 @@ def _advance(m: Model, scale: float, longest: float) -> tuple[float, int]:
         j, rate = m.active[i], scale * m.step[i]
         if rate * m.sign[j] < 0 and -m.alpha[j] / rate < longest:
             longest, blocked = max(-m.alpha[j] / rate, 0.0), i
-    for i in range(m.size[0] if longest < 1e300 else 0):
+    for i in range(m.size[0] if longest < inf else 0):
         m.alpha[m.active[i]] += longest * scale * m.step[i]
     return longest, blocked
 
@@ -99,7 +103,9 @@ def _admit(m: Model, j: int, sign: float, may_swap: bool) -> bool:
         if outside > DEPENDENT * m.gram[j, j] and s < len(m.R):
             for i in range(s):
                 m.R[i, s] = inside[i]
-            m.R[s, s], m.active[s], m.sign[j], m.size[0] = sqrt(outside), j, sign, s + 1
+            m.R[s, s] = sqrt(outside)
+            m.active[s], m.sign[j] = j, sign
+            m.size[0] = s + 1
             return True
         if not may_swap:
             return False
@@ -107,12 +113,13 @@ def _admit(m: Model, j: int, sign: float, may_swap: bool) -> bool:
         saved = 0.0
         for i in range(s):
             saved += sign * inside[i] * m.sign[m.active[i]]
-        grows = saved > 1 + 1e-12
-        length, blocked = _advance(m, -sign if grows else sign, 1e300 if grows else abs(m.alpha[j]))
+        grows = saved > SAVING
+        direction = sign if grows else -sign
+        length, blocked = _advance(m, -direction, inf if grows else abs(m.alpha[j]))
         if blocked < 0:
             m.alpha[j] = 0.0
             return False
-        m.alpha[j] += sign * length if grows else -sign * length
+        m.alpha[j] += direction * length
         _drop(m, blocked)
 
 
@@ -139,30 +146,43 @@ def _settle(m: Model) -> None:
             m.before[j] = m.alpha[j]
 
 
+@inner
+def _worst_violator(m: Model) -> int:
+    """Or −1."""
+    worst, most = -1, 0.0
+    for j in range(m.alpha.size):
+        gain = pull_of(m.g[j], m.H.side) - m.H.weight
+        if gain > most and gain > m.noise[j] and m.sign[j] == 0:
+            worst, most = j, gain
+    return worst
+
+
 @kernel
 def finish(m: Model, entering: Indices) -> bool:
     """`entering` are the non-zeros that the factor lacks. Say whether the minimum was reached."""
-    waiting = 0
-    for _ in range(50 + 10 * m.alpha.size):
+    entered, is_settled = 0, False
+    for _ in range(LEAST_ROUNDS + ROUNDS_AN_ATOM * m.alpha.size):
         # Several atoms enter at once: that saves solves, and at least one of them stays.
-        for turn in range(entering.size - waiting or min(1 + m.size[0] // 16, 12)):
-            if waiting < entering.size:
-                j, sign, may_swap = entering[waiting], copysign(1.0, m.alpha[entering[waiting]]), True
-                waiting += 1
+        count = entering.size - entered
+        if count == 0:
+            count = min(1 + m.size[0] // ACTIVE_FOR_EACH, MOST_ENTERING)
+        for turn in range(count):
+            if entered < entering.size:
+                j = entering[entered]
+                sign, may_swap = copysign(1.0, m.alpha[j]), True
+                entered += 1
             else:
-                j, most = -1, 0.0
-                for i in range(m.alpha.size):
-                    gain = pull_of(m.g[i], m.H.side) - m.H.weight
-                    if gain > most and gain > m.noise[i] and m.sign[i] == 0:
-                        j, most = i, gain
+                j = _worst_violator(m)
+                if j < 0 and turn == 0 and is_settled:
+                    return True
                 if j < 0:
-                    if turn == 0 and m.size[1] > 0:
-                        return True
                     break
                 sign, may_swap = -copysign(1.0, m.g[j]), turn == 0
-            if not _admit(m, j, sign, may_swap) and m.alpha[j] == m.before[j]:
-                m.noise[j] = 1e300 if may_swap else m.noise[j]
+            is_stuck = not _admit(m, j, sign, may_swap) and m.alpha[j] == m.before[j]
+            if is_stuck and may_swap:  # rounding hides whether it gains
+                return False
+            if is_stuck:
                 break
         _settle(m)
-        m.size[1] = 1
+        is_settled = True
     return False

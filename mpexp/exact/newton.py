@@ -12,7 +12,15 @@ from mpexp.problem.problem import Problem
 from mpexp.problem.separable import Separable
 
 MOST_STEPS = 500
-LEAST_DAMPING = 1e-16
+# The least curvature that the model is given, as a share of the smoothness:
+FIRST_DAMPING, LEAST_DAMPING = 1e-2, 1e-16
+UNDAMPED = 1e-8  # below this the steps are Newton's own, so one that does not shrink is rounding
+# As shares of G:
+UNSEEN = 64 * EPS  # a fall that its own rounding hides
+TOLERATED = 1e3 * EPS  # a rise that may then be rounding too
+NO_RISE = 4 * EPS
+FINISHED = 1e-29  # the square of a move in the last digits of α
+SHORTEST = 1e-12  # of a step
 
 
 class Damped:
@@ -20,10 +28,13 @@ class Damped:
 
     def __init__(self, loss: Loss, y: Floats) -> None:
         self.loss, self.y = loss, y
-        self.last_move, self.damping, self.done = np.inf, 1e-2, False
+        self.damping = FIRST_DAMPING
+        self.used = np.zeros(0)  # the last weights
+        self.last_move = np.inf
+        self.done = False
 
     def weights(self, x: Floats) -> Floats:
-        self.used: Floats = np.maximum(self.loss.curvature(x, self.y), self.damping * self.loss.smoothness)
+        self.used = np.maximum(self.loss.curvature(x, self.y), self.damping * self.loss.smoothness)
         return self.used
 
     def step(self, alpha: Floats, new: Floats, x: Floats, new_x: Floats, H: Separable) -> Floats:
@@ -32,22 +43,26 @@ class Damped:
         first, last = alpha[moving], new[moving]
 
         def G(t: float) -> float:
-            return self.loss.value(x + t * (new_x - x), self.y) + float(
-                H.terms(first + t * (last - first)).sum()
-            )
+            return self.loss.value(x + t * (new_x - x), self.y) + H.value(first + t * (last - first))
 
-        value, at_end, move = G(0), G(1), float(self.used @ (new_x - x) ** 2) / x.size
-        self.done = False
-        if move <= 64 * EPS * abs(value) and at_end <= value + 1e3 * EPS * abs(value):
+        value, at_end = G(0), G(1)
+        move = float(self.used @ (new_x - x) ** 2) / x.size
+        if move <= UNSEEN * abs(value) and at_end <= value + TOLERATED * abs(value):
             # G can no longer tell the points apart: take full steps while they keep shrinking.
-            self.done = move <= 1e-29 * abs(value) or (move >= self.last_move / 4 and self.damping < 1e-8)
-            self.last_move, self.damping = move, max(self.damping / 100, LEAST_DAMPING)
+            has_stalled = move >= self.last_move / 4 and self.damping < UNDAMPED
+            self.done = move <= FINISHED * abs(value) or has_stalled
+            self.last_move = move
+            self.damping = max(self.damping / 100, LEAST_DAMPING)
             return new
-        step = 1.0
-        while at_end > value + 4 * EPS * abs(value) and step > 1e-12:
-            at_end = G(step := step / 2)
-        self.damping = max(self.damping / 10, LEAST_DAMPING) if step == 1 else min(self.damping / step, 1.0)
-        return new if step == 1 else alpha + step * (new - alpha)
+        self.done, length = False, 1.0
+        while at_end > value + NO_RISE * abs(value) and length > SHORTEST:
+            length /= 2
+            at_end = G(length)
+        if length == 1:
+            self.damping = max(self.damping / 10, LEAST_DAMPING)
+            return new
+        self.damping = min(self.damping / length, 1.0)
+        return alpha + length * (new - alpha)
 
 
 def minimise(problem: Problem, P: Floats, alpha: Floats) -> Floats:

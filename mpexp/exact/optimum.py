@@ -4,6 +4,7 @@ import numpy as np
 
 from mpexp.exact.certificate import Optimum, certify
 from mpexp.exact.face import Face, fit
+from mpexp.exact.matrix_free import MatrixFree
 from mpexp.exact.newton import minimise
 from mpexp.exact.proximal import by_proximal_steps
 from mpexp.exact.working_set import WorkingSet
@@ -13,21 +14,33 @@ from mpexp.problem.sparse import SparseMatrix
 
 SMALL = 30_000  # entries: the careful way takes milliseconds, and needs less compiling
 TIGHT = 1e-20  # of G(0): a certificate that the careful way would not better by anything that shows
+TIGHT_WITHOUT_GRAM = 1e-15  # the same, where to better it could take a hundred times as long
+LEAST_ENTERING = 50  # columns in a round of the careful way
+LARGEST_CHEAP_GRAM = 1000  # atoms in a support
 
 
 def is_worth_a_working_set(problem: Problem) -> bool:
     return problem.n * problem.d > SMALL and problem.H.weight > 0
 
 
+def is_worth_going_matrix_free(problem: Problem) -> bool:
+    is_sparse = isinstance(problem.matrix, SparseMatrix)
+    return is_sparse and min(problem.n, problem.d) > LARGEST_CHEAP_GRAM and problem.H.weight > 0
+
+
 def optimum(problem: Problem) -> Optimum:
     if not problem.is_separable:
         return by_proximal_steps(problem)
-    found = []
+    at_zero, found = abs(problem.loss.value(0 * problem.y, problem.y)), []
+    if is_worth_going_matrix_free(problem):
+        found.append(MatrixFree(problem).optimum())
+        if found[-1].duality_gap <= TIGHT_WITHOUT_GRAM * at_zero:
+            return found[-1]
     if is_worth_a_working_set(problem) and (best := fast(problem)):
-        if best.duality_gap <= TIGHT * abs(problem.loss.value(0 * problem.y, problem.y)):
+        if best.duality_gap <= TIGHT * at_zero:
             return best
         found.append(best)
-    found.append(refined(problem, careful(problem, found[0].coef if found else np.zeros(problem.d))))
+    found.append(refined(problem, careful(problem, found[-1].coef if found else np.zeros(problem.d))))
     return min(reversed(found), key=lambda each: each.duality_gap)
 
 
@@ -48,7 +61,7 @@ def careful(problem: Problem, hint: Floats) -> Floats:
         if held.any():
             alpha[held] = minimise(problem, problem.matrix.columns(held), alpha[held])
         gain = np.abs(problem.H.violation(alpha, problem.gradient(alpha))) * ~held
-        worst = np.argsort(-gain, kind="stable")[: max(np.count_nonzero(alpha), 50)]
+        worst = np.argsort(-gain, kind="stable")[: max(np.count_nonzero(alpha), LEAST_ENTERING)]
         if not gain.any():
             return alpha
         held[worst[gain[worst] > 0]] = True
@@ -61,9 +74,7 @@ def refined(problem: Problem, alpha: Floats, gram: Floats | None = None) -> Opti
     x, slope = fit(problem, alpha)
     face, better = Face(problem, alpha, x, gram), alpha.copy()
     better[face.support] += face.correction(slope)[0]
-    same_face = problem.H.is_zero or np.array_equal(
-        np.sign(better[face.support]), np.sign(alpha[face.support])
-    )
+    same_face = problem.H.is_zero or np.array_equal(np.sign(better), np.sign(alpha))
     best = certify(problem, better if same_face else alpha, face)
     if face.factor is None:  # on nearly dependent columns, the correction may be all rounding
         return min(best, certify(problem, alpha, face), key=lambda found: found.duality_gap)

@@ -71,9 +71,9 @@ def by_proximal_steps(problem: Problem) -> Optimum:
         if found.duality_gap < best.duality_gap:
             best, rounding, improved_at = found, its_rounding, k
         is_near = best.duality_gap <= NEAR_ROUNDING * max(rounding, EPS * abs(best.value))
-        patience = (
-            max(LEAST_PATIENCE, improved_at // 4) if is_near else max(10 * LEAST_PATIENCE, 2 * improved_at)
-        )
+        patience = max(LEAST_PATIENCE, improved_at // 4)
+        if not is_near:
+            patience *= 10
         if best.duality_gap <= 2 * rounding or k - improved_at > patience:
             break
     if isinstance(problem.term, Scaled) and not has_dual_norm(problem.term.penalty):

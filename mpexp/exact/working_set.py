@@ -14,9 +14,26 @@ from mpexp.inputs.arrays import EPS, Floats, Indices, Mask
 from mpexp.problem.problem import Problem
 
 MOST_ROUNDS = 200
-FIRST_SIZE = 80
+FIRST_SIZE = 80  # violators that may enter while the support is smaller
+GRADIENTS_A_GRAM = 3  # so many may enter in any case: their Gram matrix costs only a few gradients
+NOISE = 16 * EPS  # of the slopes' norm times a column's: a violation below it is rounding
+# While many atoms violate, cyclic passes find the support sooner than exact solves do.
 ROUGH_ROUNDS, PASSES = 25, 8
+MANY = 1 / 8  # violators, as a share of the support
 FEW_ROWS = 150  # then the exact way is as quick as any
+
+
+def probe_for(n: int) -> Floats:
+    """No two entries alike, so that only equal columns have equal products with it."""
+    return np.sin(np.arange(1.0, n + 1) ** 2)
+
+
+def worst(violators: Indices, gain: Floats, count: int) -> Indices:
+    """So many of them, in their order. Of equals, the first."""
+    if violators.size <= count:
+        return violators
+    near = violators[gain[violators] >= np.partition(gain[violators], -count)[-count]]
+    return np.sort(near[np.argsort(-gain[near], kind="stable")[:count]])
 
 
 class WorkingSet:
@@ -26,41 +43,40 @@ class WorkingSet:
         self.gram, self.R = np.empty((2, 0, 0))
         self.active: Indices = np.zeros(0, np.int64)  # the slots that R factorises
         self.twins = np.zeros(problem.d, bool)
-        self.probe = np.sin(np.arange(1.0, problem.n + 1) ** 2)  # no two entries alike
+        self.probe = probe_for(problem.n)
         self.marks: dict[float, int] = {}
 
     def solve(self, start: Floats, among: Mask | None = None) -> Floats | None:
         """The minimiser with only these atoms; None if it was not found."""
         problem, H, matrix = self.problem, self.H, self.problem.matrix
-        alpha, newton = start.copy(), None if problem.loss.quadratic else Damped(problem.loss, problem.y)
+        newton = None if problem.loss.quadratic else Damped(problem.loss, problem.y)
         columns = np.arange(problem.d) if among is None else np.flatnonzero(among)
-        x, unit_noise, solved = matrix.combination(alpha), 16 * EPS / problem.n * matrix.scales, 0
+        alpha, x, g = start.copy(), matrix.combination(start), np.zeros(problem.d)
+        unit_noise = NOISE / problem.n * matrix.scales
         # The optimum of the LASSO is refined elsewhere; any other takes a second exact round for that.
-        enough = 1 if among is None and not H.ridge else 2
+        exact_rounds, enough = 0, 1 if among is None and not H.ridge else 2
         for turn in range(MOST_ROUNDS):
             slope = problem.loss.slope(x, problem.y)
-            g = matrix.correlations(columns, slope / problem.n)
-            if among is not None:
-                g, part = np.zeros(problem.d), g
-                g[columns] = part
+            g[columns] = matrix.correlations(columns, slope / problem.n)
             gain = -g if H.nonnegative else np.abs(g)
             size = float(np.linalg.norm(slope) + problem.loss.smoothness * np.linalg.norm(x))
             violators = np.flatnonzero(gain > H.weight + size * unit_noise)
             violators = violators[(alpha[violators] == 0) & ~self.twins[violators]]
-            if not violators.size and (not alpha.any() or (newton.done if newton else solved >= enough)):
+            is_solved = newton.done if newton else exact_rounds >= enough
+            if not violators.size and (is_solved or not alpha.any()):
                 return alpha
-            weights = newton.weights(x) if newton else None
-            self._choose(alpha, gain, violators, weights)
-            is_rough = (
-                not solved
-                and turn < ROUGH_ROUNDS
-                and problem.n > FEW_ROWS
-                and 8 * violators.size > np.count_nonzero(alpha != 0)
-            )
+            self._choose(alpha, gain, violators, newton.weights(x) if newton else None)
+            may_be_rough = not exact_rounds and turn < ROUGH_ROUNDS and problem.n > FEW_ROWS
+            is_rough = may_be_rough and violators.size > MANY * np.count_nonzero(alpha != 0)
             new = self._minimise(alpha, g, size * unit_noise[self.atoms] / 2, is_rough)
             if new is None:
                 return None
-            solved = 0 if is_rough else 1 if violators.size and among is None else solved + 1
+            if is_rough:
+                exact_rounds = 0
+            elif violators.size and among is None:
+                exact_rounds = 1
+            else:
+                exact_rounds += 1
             new_x = matrix.combination(new)
             alpha = newton.step(alpha, new, x, new_x, H) if newton else new
             x = new_x if alpha is new else matrix.combination(alpha)
@@ -73,33 +89,37 @@ class WorkingSet:
 
     def _choose(self, alpha: Floats, gain: Floats, violators: Indices, weights: Floats | None) -> None:
         """The worst violators take the slots of atoms that are far from entering, or new ones."""
-        support, held = np.flatnonzero(alpha != 0), np.zeros(alpha.size, bool)
+        support = np.flatnonzero(alpha != 0)
+        count = max(support.size, FIRST_SIZE, isqrt(GRADIENTS_A_GRAM * alpha.size))
+        wanted = np.concatenate([support, worst(violators, gain, count)])
+        held = np.zeros(alpha.size, bool)
         held[self.atoms] = True
-        count = max(
-            support.size, FIRST_SIZE, isqrt(3 * alpha.size)
-        )  # a Gram matrix that costs a few gradients
-        if violators.size > count:
-            violators = violators[gain[violators] >= np.partition(gain[violators], -count)[-count]]
-            violators = np.sort(violators[np.argsort(-gain[violators], kind="stable")[:count]])
-        wanted = np.concatenate([support, violators])
         new = self._without_twins(wanted[~held[wanted]], alpha)
+
         held[wanted] = False
         idle = np.flatnonzero(held[self.atoms])
         excess = max(self.atoms.size + new.size - support.size - count, 0)
         freed = idle[np.argsort(gain[self.atoms[idle]])[: min(excess, new.size)]]
-        slots = np.concatenate([freed, self.atoms.size + np.arange(new.size - freed.size)])
-        old, self.atoms = self.atoms.size, np.concatenate([self.atoms, new[freed.size :]])
-        self.atoms[freed], m = new[: freed.size], self.atoms.size
+        before = self.atoms.size
+        self.atoms = np.concatenate([self.atoms, new[freed.size :]])
+        self.atoms[freed] = new[: freed.size]
+        self._update_gram(np.concatenate([freed, np.arange(before, self.atoms.size)]), before, weights)
+
+    def _update_gram(self, slots: Indices, before: int, weights: Floats | None) -> None:
+        """These slots have new atoms. Newton's weights change every entry."""
+        problem, m = self.problem, self.atoms.size
         if m > len(self.gram):
-            room = min(m + m // 2, alpha.size)
-            self.gram = _grown(self.gram, old, room)
-            self.R = _grown(self.R, self.active.size, room if self.H.ridge else min(room, self.problem.n))
+            room = min(m + m // 2, problem.d)
+            self.gram = _grown(self.gram, before, room)
+            self.R = _grown(self.R, self.active.size, room if self.H.ridge else min(room, problem.n))
         if weights is not None:
-            self.gram[:m, :m] = self.problem.hessian(self.atoms, weights) / self.problem.n
+            self.gram[:m, :m] = problem.hessian(self.atoms, weights) / problem.n
             slots, self.active = np.arange(m), self.active[:0]
-        elif new.size:
-            across = self.problem.matrix.gram(new, self.atoms if old else new) / self.problem.n
-            self.gram[slots, :m], self.gram[:m, slots] = across, across.T
+        elif slots.size:
+            new = self.atoms[slots]
+            across = problem.matrix.gram(new, self.atoms if before else new) / problem.n
+            self.gram[slots, :m] = across
+            self.gram[:m, slots] = across.T
         self.gram[slots, slots] += self.H.ridge
 
     def _without_twins(self, new: Indices, alpha: Floats) -> Indices:
@@ -107,19 +127,21 @@ class WorkingSet:
         if self.H.ridge:
             return new
         marks = self.problem.matrix.correlations(new, self.probe)
-        for j, mark in zip(
-            new.tolist(), (marks if self.H.nonnegative else np.abs(marks)).tolist(), strict=True
-        ):
+        if not self.H.nonnegative:
+            marks = np.abs(marks)
+        for j, mark in zip(new.tolist(), marks.tolist(), strict=True):
             if self.marks.setdefault(mark, j) < j and alpha[j] == 0:
                 self.twins[j] = True
         return new[~self.twins[new]]
 
     def _minimise(self, alpha: Floats, g: Floats, noise: Floats, is_rough: bool) -> Floats | None:
         a = alpha[self.atoms]
-        active, (sign, defect, step) = np.empty(a.size, np.int64), np.zeros((3, a.size))
+        active = np.empty(a.size, np.int64)
+        sign, defect, step = np.zeros((3, a.size))
         if is_rough or not a[self.active].all():
             self.active = self.active[:0]
-        active[: self.active.size], sign[self.active] = self.active, np.sign(a[self.active])
+        active[: self.active.size] = self.active
+        sign[self.active] = np.sign(a[self.active])
         model = gram.Model(
             gram=self.gram,
             H=self.H.numbers._replace(ridge=0.0),
@@ -128,7 +150,7 @@ class WorkingSet:
             noise=noise,
             R=self.R,
             active=active,
-            size=np.array([self.active.size, 0]),
+            size=np.array([self.active.size]),
             sign=sign,
             before=a.copy(),
             defect=defect,
@@ -142,8 +164,6 @@ class WorkingSet:
             if not gram.finish(model, lacking[np.argsort(-np.abs(a[lacking]))]):
                 return None
             self.active = active[: model.size[0]]
-            if (model.noise > 1e299).any():
-                return None
         new = np.zeros(alpha.size)
         new[self.atoms] = a
         return new if np.isfinite(a).all() else None

@@ -21,7 +21,7 @@ from mpexp.store.parquet import Metadata
 from mpexp.store.records import FLOOR_RULE
 from mpexp.store.runs import NUMBERS, Rows
 
-LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn", "celer", "skglm")
+LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn")
 
 
 def _finite(value: float | None) -> float | None:

@@ -1,7 +1,7 @@
 """Compute a point and store it."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from time import monotonic
@@ -10,6 +10,7 @@ import numpy as np
 
 from mpexp.bounds.bound import Bound
 from mpexp.engine import guarantees
+from mpexp.engine.beside import loop_compiled_beside
 from mpexp.engine.clock import on_compiling
 from mpexp.engine.method import Algorithm
 from mpexp.engine.solver import Solver
@@ -24,6 +25,7 @@ from mpexp.experiment.point import Point
 from mpexp.experiment.recorder import GROUP_ENTRIES, Columns, Recorder
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.inputs.errors import UserError, describe, place
+from mpexp.problem.problem import Problem
 from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
 from mpexp.store.records import read_run
@@ -41,7 +43,7 @@ Say = Callable[[str, float], None]  # what takes the time, and the share that is
 
 class Runner:
     def __init__(self, threads: int = 1) -> None:
-        self.bench = Bench(optimum, threads)
+        self.bench, self._threads = Bench(optimum, threads), threads
 
     def __call__(self, point: Point, send: Send) -> None:
         def say(doing: str, share: float) -> None:
@@ -77,10 +79,15 @@ class Runner:
             return _settled(point, failure)._replace(discarded=True)
         return _settled(point, failure)._replace(beside=spare.stem)
 
+    def _spare_core(self, point: Point, problem: Problem) -> AbstractContextManager[None]:
+        if self._threads == 1:
+            return nullcontext()
+        return loop_compiled_beside(point.settings.algo.build(Algorithm), problem)
+
     def _write(self, point: Point, path: Path, say: Say) -> StepFailure | None:
         settings, posed = point.settings, self.bench.posed(point)
         say("finding the optimum", 0.0)
-        with self.bench.all_threads(point):
+        with self.bench.all_threads(point), self._spare_core(point, posed.problem):
             best = posed.best
             problem, mu1_by = self.bench.problem(point)
             if problem.spectral:
@@ -112,6 +119,8 @@ class Runner:
             stored |= metadata.of_trace(trace, recorder, last)
             stored |= metadata.of_bounds(bounds, recorder)
             stored |= metadata.of_point(point, self.bench.data(point).fingerprint)
+            if isinstance(trace.algorithm, Solver):
+                stored["versions"] |= trace.algorithm._versions()
             if "algo" in stored["parts"]:
                 stored["parts"]["algo"]["reads"] = files_from(settings.out, read | trace.watch.read)
             if failure:

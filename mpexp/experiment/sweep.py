@@ -187,7 +187,7 @@ def _launch(points: list[Point], composer: Composer) -> Launch:
 
         return HydraLaunch(composer, list(points[0].launcher))
 
-    jobs = points[0].settings.jobs
+    jobs = points[0].settings.jobs if workers.may_have_children() else 1
     if stuck and jobs != 1:
         jobs = 1
         composer.tell(

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from mpexp.figures.axes import Across, log_ticks, mark_square
-from mpexp.figures.courses import in_numpy, on_solvers
+from mpexp.figures.courses import in_numpy
 from mpexp.figures.page import Page
 from mpexp.figures.series import Series
 from mpexp.inputs.arrays import Floats
@@ -121,7 +121,7 @@ def cost_name(goal: Goal) -> str:
 
 
 def cost_notes(runs: Sequence[Run], cost: str, relative_to: str) -> list[str]:
-    notes = in_numpy(runs) + on_solvers(runs) if cost == "seconds" else []
+    notes = in_numpy(runs) if cost == "seconds" else []
     return notes + (on_starts(runs) if relative_to == "start" else ["ε is a share of the gap at α = 0."])
 
 

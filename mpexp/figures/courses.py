@@ -130,7 +130,3 @@ def in_numpy(runs: Sequence[Run]) -> list[str]:
     plain = sorted({run.algo for run in runs if run.compiled is False})
     has_compiled = any(run.compiled is not False for run in runs)
     return [f"In NumPy, beside compiled code: {', '.join(plain)}."] if plain and has_compiled else []
-
-
-def on_solvers(runs: Sequence[Run]) -> list[str]:
-    return sorted({f"{run.algo}: {run.solver}." for run in runs if run.solver})

@@ -11,7 +11,7 @@ from mpexp.figures.layout import Layout
 from mpexp.figures.page import Page, Printable
 from mpexp.figures.style import literal
 from mpexp.inputs.errors import UserError
-from mpexp.study.findings import ESTIMATED, on_choices
+from mpexp.study.findings import ESTIMATED, on_choices, on_solvers
 
 MOST_PANELS = 48
 
@@ -75,5 +75,5 @@ class Plot:
             page.notes.append(ESTIMATED)
         if any(run.is_loose and not run.is_estimate for run in runs):
             page.notes.append("An optimum is loosely certified: no gap below its accuracy is drawn.")
-        page.notes += self.layout.notes + on_choices(runs)
+        page.notes += self.layout.notes + on_choices(runs) + on_solvers(runs)
         self.kind.draw(page, axes, self.layout)

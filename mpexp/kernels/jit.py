@@ -6,9 +6,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import binding as llvm
+from numba.core import event
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import overload
+
+from mpexp.kernels.cache import guard
+from mpexp.kernels.notice import Notice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,15 +29,22 @@ _STAMP = zlib.crc32(
 _STAMP = zlib.crc32(
     f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} {get_host_cpu_features()}".encode(), _STAMP
 )
+_CACHED: set[object] = set()
+event.register("numba:compile", Notice(_CACHED))
 
 
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return function
     function.__qualname__ += f"_{_STAMP:x}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write the cache, as in a read-only install
         return cast(F, numba.njit(**options)(function))
+    guard(compiled)
+    _CACHED.add(compiled)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
@@ -65,6 +77,8 @@ def either(sparse: Any) -> Callable[[F], F]:
         def choose(*types: Any) -> Any:
             return (dense if isinstance(types[0], numba.types.Array) else sparse).py_func
 
+        if numba.config.DISABLE_JIT:
+            return call
         call.__qualname__ = f"either_{dense.__name__}"
         options = {
             key: dense.targetoptions[key] for key in ("_nrt", "forceinline", "fastmath", "error_model")
@@ -77,3 +91,8 @@ def either(sparse: Any) -> Callable[[F], F]:
 
 def allocating(function: F) -> F:
     return _compile(function)
+
+
+def record(fields: list[tuple[str, type]]) -> np.dtype[Any]:
+    """Numbers that a kernel can change in place. They are attributes in plain Python too."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))

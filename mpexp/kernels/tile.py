@@ -7,6 +7,7 @@ So equal columns stay tied, and how the work is cut up changes no bit.
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -39,5 +40,9 @@ def _tile(context: Any, first: Any, second: Any, third: Any, packed: Any, out: A
     return numba.void(first, second, third, packed, out), _generate
 
 
+def _plain_tile(first: Any, second: Any, third: Any, packed: Any, out: Any) -> None:
+    out[:] = np.einsum("ai,il->al", [first, second, third], packed.reshape(-1, LANES))
+
+
 # tile(p0, p1, p2, packed, out) sets out[a, lane] = Σ_i p_a[i]·packed[i, lane]. All must be contiguous.
-tile: Any = intrinsic(_tile)
+tile: Any = _plain_tile if numba.config.DISABLE_JIT else intrinsic(_tile)

@@ -83,6 +83,11 @@ class Problem:
             part.d = part.matrix.d
         return part
 
+    @property
+    def has_free_intercept(self) -> bool:
+        """Whether centring has not done away with it."""
+        return isinstance(self.loss, WithIntercept)
+
     def shift(self, x: Floats) -> float:
         """What the loss adds to x = Pα."""
         return self.loss.best(x, self.y) if isinstance(self.loss, WithIntercept) else 0.0
@@ -99,7 +104,7 @@ class Problem:
 
     def _intercept_shares(self, weights: Floats) -> Floats:
         """Each row's share in the intercept of a weighted fit; all 0 if the loss fits none."""
-        if isinstance(self.loss, WithIntercept) and weights.any():
+        if self.has_free_intercept and weights.any():
             return np.asarray(weights / weights.sum())
         return np.zeros(self.n)
 
@@ -165,7 +170,7 @@ class Problem:
 
     def row_gradient(self, alpha: Floats, i: int) -> Floats:
         """The gradient of row i's loss, ℓ′(⟨row i, α⟩, y_i)·(row i). Their mean over the rows is ∇F(α)."""
-        if isinstance(self.loss, WithIntercept):
+        if self.has_free_intercept:
             raise Unsupported(
                 "With an intercept, only the squared loss is a sum over rows: "
                 "each row's share of any other depends on them all."

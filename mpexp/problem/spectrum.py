@@ -1,6 +1,7 @@
 """P's rank and extreme singular values: by the SVD, from the smaller Gram matrix, or by Lanczos."""
 
-from math import sqrt
+from collections.abc import Callable
+from math import log, sqrt
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,8 @@ from mpexp.inputs.arrays import EPS, Floats
 
 SMALL = 200  # up to this rank an SVD takes no time
 GRAM_ACCURACY = 1e-8  # of mu2, at worst
+RESTARTS = 40  # of ARPACK, some 20 products each
+STEPS, CHANCE = 400, 1e-12  # after that: L2 is then about 0.2% high
 
 
 class Operator(Protocol):
@@ -76,7 +79,7 @@ def _from_gram(matrix: Operator) -> Spectrum | None:
 
 def by_lanczos(matrix: Operator) -> float:
     """L2 from above: the largest Ritz value, with its residual added."""
-    from scipy.sparse.linalg import LinearOperator, eigsh
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
     def product(v: Floats) -> Floats:
         if matrix.n <= matrix.d:
@@ -88,5 +91,30 @@ def by_lanczos(matrix: Operator) -> float:
         return float(np.linalg.eigvalsh(matrix.smaller_gram())[-1] / matrix.n)
     start = np.random.default_rng(0).standard_normal(size)  # fixed, so that L2 depends on P alone
     operator = LinearOperator((size, size), matvec=product, dtype=float)
-    (value,), vectors = eigsh(operator, k=1, which="LA", v0=start, tol=1e-13, ncv=min(size, 40))
+    try:
+        (value,), vectors = eigsh(
+            operator, k=1, which="LA", v0=start, tol=1e-13, ncv=min(size, 40), maxiter=RESTARTS
+        )
+    except ArpackNoConvergence:
+        return _above_a_cluster(product, start) / matrix.n
     return float((value + np.linalg.norm(product(vectors[:, 0]) - value * vectors[:, 0])) / matrix.n)
+
+
+def _above_a_cluster(product: Callable[[Floats], Floats], start: Floats) -> float:
+    """Where the top eigenvalues crowd, as a banded matrix's do, no eigenvector converges, but the value does.
+
+    After k steps from a random start it falls short by a share ε with a chance of at most
+    1.648·√size·exp(−√ε(2k − 1)) (Kuczyński and Woźniakowski, 1992). ARPACK gives no value after k steps.
+    """
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    v, before = start / np.linalg.norm(start), np.zeros(start.size)
+    diagonal, beside = np.zeros(STEPS), np.zeros(STEPS)
+    for k in range(STEPS):
+        w = product(v) - beside[k - 1] * before
+        diagonal[k] = w @ v
+        w -= diagonal[k] * v
+        beside[k] = np.linalg.norm(w)
+        before, v = v, w / beside[k]
+    share = (log(1.648 * sqrt(start.size) / CHANCE) / (2 * STEPS - 1)) ** 2
+    return float(eigvalsh_tridiagonal(diagonal, beside[:-1])[-1] / (1 - share))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mpexp.inputs import checks
-from mpexp.study.findings import ESTIMATED, on_starts
+from mpexp.study.findings import ESTIMATED, on_solvers, on_starts
 from mpexp.study.grouping import groups, in_order, standing
 from mpexp.study.places import Run
 from mpexp.study.steps import UNCERTIFIED, Goal, OverSeeds, having_cost, over_seeds
@@ -112,7 +112,7 @@ class Comparison:
 def _notes(runs: Sequence[Run], goal: Goal) -> list[str]:
     notes = [] if goal.cost == "iterations" else [f"Counted in {goal.cost}."]
     notes += ["ε is a share of the gap at α = 0."] if goal.relative_to == "zero" else on_starts(runs)
-    return notes + [ESTIMATED] * any(run.is_estimate for run in runs)
+    return notes + on_solvers(runs) + [ESTIMATED] * any(run.is_estimate for run in runs)
 
 
 def compare(runs: Sequence[Run], goal: Goal) -> Comparison:

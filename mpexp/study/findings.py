@@ -121,6 +121,10 @@ def on_starts(runs: Sequence[Run]) -> list[str]:
     return []
 
 
+def on_solvers(runs: Sequence[Run]) -> list[str]:
+    return sorted({f"{run.algo}: {run.solver}." for run in runs if run.solver})
+
+
 def on_choices(runs: Sequence[Run]) -> list[str]:
     """What `best` has chosen, where a method's name does not say."""
     chosen = defaultdict(list)

@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from mpexp.inputs.errors import MissingData
 from mpexp.system.workers import cores
-from scripts.benchmark import commands, exact, solvers
+from scripts.benchmark import commands, exact, rivals, solvers
 
 SECTIONS = {
     "steps": solvers.steps,
@@ -19,11 +19,17 @@ SECTIONS = {
     "peers": exact.peers,
     "large": exact.large,
     "sparse": exact.sparse,
+    "text": exact.text,
+    "groups": exact.groups,
+    "rivals": rivals.fairness,
     "csv": exact.csv,
     "sdp": solvers.sdp,
     "ultimate": solvers.ultimate,
     "start": commands.start,
+    "first": commands.first_run,
     "sweep": commands.sweep,
+    "resume": commands.resume,
+    "refute": commands.refute,
     "scale": commands.scale,
     "study": commands.study,
     "reproduce": commands.reproduce,

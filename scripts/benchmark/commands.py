@@ -1,11 +1,15 @@
 """Whole commands: their start, their cost for each point, and how they grow."""
 
+import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from mpexp.data.leukemia import Leukemia
 from scripts.benchmark.measure import Row, growth, mpexp, python
+from tests import parts
 
 EMPTY_HYDRA_APP = """
 import hydra
@@ -27,6 +31,42 @@ def start() -> Iterator[Row]:
     ours, theirs = map(min, zip(*turns, strict=True))
     yield Row(
         f"A warm `mpexp run` over `{imports}`", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, at_most=2
+    )
+
+
+def first_run() -> Iterator[Row]:
+    Leukemia().table(10**9)
+    with TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
+        first, *later = (mpexp(f"run algo=rmp data=leukemia out={i}", folder)[0] for i in range(4))
+    what = "`mpexp run algo=rmp data=leukemia` from an empty cache, over a later run"
+    yield Row(what, f"{first:.3g} s, {min(later):.3g} s", first / min(later), at_most=5)
+
+
+def _save_own_method(folder: str) -> None:
+    Path(folder, "own/algo").mkdir(parents=True)
+    Path(folder, "own/algo/mine.yaml").write_text("_target_: parts.Conjectured\ndivisor: 4")
+    shutil.copy(parts.__file__, Path(folder, "own"))
+
+
+def resume() -> Iterator[Row]:
+    line = "run --config-dir own -m algo=mine seed=range(1000) data.n=20 data.d=30"
+    with TemporaryDirectory() as folder:
+        _save_own_method(folder)
+        first, again = (mpexp(line, folder)[0] for _ in range(2))
+    what = "Resuming 1,000 runs of a NumPy method, of 10,000 steps, over computing them"
+    yield Row(what, f"{again:.3g} s, {first:.3g} s", again / first, at_most=0.2)
+
+
+def refute() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        _save_own_method(folder)
+        mpexp("refute --config-dir own algo=mine tries=20", folder)
+        seconds = mpexp("refute --config-dir own algo=mine", folder)[0]
+    yield Row(
+        "`mpexp refute` of a NumPy method whose bound stands, over 30 s",
+        f"{seconds:.3g} s",
+        seconds / 30,
+        at_most=1,
     )
 
 
@@ -81,8 +121,14 @@ def reproduce() -> Iterator[Row]:
 def study() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         mpexp("run sweep=dimension out=demo", folder)
+        warm = min(mpexp(f"run out={i}", folder)[0] for i in range(3))
         first, again = (mpexp("aggregate demo", folder)[0] for _ in range(2))
-        yield Row("`aggregate` of the demo, over 11 s", f"{first:.3g} s", first / 11, at_most=0.5)
+        yield Row(
+            "`aggregate` of the demo, over a warm `mpexp run`",
+            f"{first:.3g} s, {warm:.3g} s",
+            first / warm,
+            at_most=4,
+        )
         yield Row("The same repeated, over the first", f"{again:.3g} s", again / first)
         for count in 1000, 10_000:
             mpexp(

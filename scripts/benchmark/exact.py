@@ -1,19 +1,24 @@
 """The optimum and `rmp` against the field's solvers, and the set-up of a large run."""
 
 import os
-from collections.abc import Callable, Iterator
+import tracemalloc
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import svds
 
 from mpexp import load_data, optimum, solve
 from scripts.benchmark.measure import Row, fastest, growth, mpexp, python
+from scripts.benchmark.text import real_text, ten_times
+from tests.parts import Groups
 
 SEED = int(os.environ.get("SEED", "0"))
 PEERS = [name for name in ("celer", "skglm") if find_spec(name)]
@@ -29,14 +34,14 @@ def gaussian(n: int, d: int, true: int, correlation: float = 0.0) -> tuple[Any, 
     return P, signal + signal.std() / 3 * rng.standard_normal(n)
 
 
-def _fit(peer: str, P: Any, y: Any, lam: float, loss: str, tol: float) -> Any:
+def _fit(peer: str, P: Any, y: Any, lam: float, loss: str, intercept: bool, tol: float) -> Any:
     library = import_module(peer)
     if loss == "squared":
-        model = library.Lasso(alpha=lam, fit_intercept=False, tol=tol)
+        model = library.Lasso(alpha=lam, fit_intercept=intercept, tol=tol, max_iter=100)
     elif peer == "celer":
-        model = library.LogisticRegression(C=1 / (y.size * lam), tol=tol)
+        model = library.LogisticRegression(C=1 / (y.size * lam), tol=tol, max_iter=100)
     else:
-        model = library.SparseLogisticRegression(alpha=lam, fit_intercept=False, tol=tol)
+        model = library.SparseLogisticRegression(alpha=lam, fit_intercept=intercept, tol=tol, max_iter=100)
     return np.ravel(model.fit(P, y).coef_)
 
 
@@ -45,54 +50,45 @@ def race(
     data: tuple[Any, Any],
     ratio: float,
     target: float,
-    rmp: float | None = None,
+    methods: Mapping[str, float | None] = {},
     loss: str = "squared",
+    intercept: bool = False,
 ) -> Iterator[Row]:
+    """The optimum, and these methods, each with its target, against the better peer."""
     P, y = data
-    lam = ratio * np.abs(P.T @ y).max() / y.size / (2 if loss == "logistic" else 1)
+    lam = ratio * np.abs(P.T @ (y - intercept * y.mean())).max() / y.size / (2 if loss == "logistic" else 1)
+    terms: Any = {"loss": loss, "intercept": intercept}
 
     def G(alpha: Any) -> float:
-        x = P @ alpha
-        return (
-            np.mean((x - y) ** 2 / 2 if loss == "squared" else np.logaddexp(0, -y * x))
-            + lam * np.abs(alpha).sum()
-        )
+        return solve(P, y, lam, "cd", 0, alpha, **terms).objective[0]
 
-    best = optimum(P, y, lam, loss=loss)
-    enough = best.value + 1e-8 * (G(0 * best.coef) - best.value)
-    calls: dict[str, Callable[[], object]] = {"ours": partial(optimum, P, y, lam, loss=loss)}
+    best = optimum(P, y, lam, **terms)
+    at_zero = G(0 * best.coef)
+    assert best.duality_gap <= 1e-15 * at_zero, f"{name} is certified only to {best.duality_gap}"
+    enough = best.value + 1e-8 * (at_zero - best.value)
+    calls: dict[str, Callable[[], object]] = {"ours": partial(optimum, P, y, lam, **terms)}
     for peer in PEERS:
-        fit = partial(_fit, peer, P, y, lam, loss)
+        fit = partial(_fit, peer, P, y, lam, loss, intercept)
+        if peer == "celer" and intercept and loss == "logistic":
+            continue
         if tol := next((tol for tol in np.logspace(-1, -14, 27) if G(fit(tol)) <= enough), None):
             calls[peer] = partial(fit, tol)
-    if rmp:
-        calls["rmp"] = partial(
-            solve,
-            P,
-            y,
-            lam,
-            iters=int(np.flatnonzero(solve(P, y, lam, iters=200_000).objective <= enough)[0]),
-        )
+    for method in methods:
+        objective = solve(P, y, lam, method, 20_000 if method == "armp" else 200_000).objective
+        calls[method] = partial(solve, P, y, lam, method, int(np.flatnonzero(objective <= enough)[0]))
     times = dict(zip(calls, fastest(*calls.values(), rounds=15 if y.size < 100 else 4), strict=True))
     peers = {peer: times[peer] for peer in PEERS if peer in times}
-    theirs, least = (
-        ", ".join(f"{peer} {1e3 * seconds:.3g} ms" for peer, seconds in peers.items()),
-        min(peers.values(), default=np.nan),
-    )
-    where = f"{name}, {ratio}·λ_max"
+    theirs = ", ".join(f"{peer} {1e3 * seconds:.0f} ms" for peer, seconds in peers.items())
+    least, where = min(peers.values(), default=np.nan), f"{name}, {ratio}·λ_max"
     yield Row(
-        f"`optimum` over the peer: {where}, support {np.count_nonzero(best.coef)}",
-        f"{1e3 * times['ours']:.3g} ms; {theirs}",
+        f"`optimum` over the peer: {where}, support {np.count_nonzero(best.coef):,}",
+        f"{1e3 * times['ours']:.1f} ms; {theirs}",
         times["ours"] / least,
         at_most=target,
     )
-    if rmp:
-        yield Row(
-            f"`rmp` to 1e-8 over the peer: {where}",
-            f"{1e3 * times['rmp']:.3g} ms",
-            times["rmp"] / least,
-            at_most=rmp,
-        )
+    for method, most in methods.items():
+        what = f"`{method}` to 1e-8 over the peer: {where}"
+        yield Row(what, f"{1e3 * times[method]:.1f} ms", times[method] / least, at_most=most)
 
 
 def peers() -> Iterator[Row]:
@@ -100,11 +96,11 @@ def peers() -> Iterator[Row]:
         ("500×5000, correlation 0.6", gaussian(500, 5000, 100, 0.6)),
         ("1000×5000", gaussian(1000, 5000, 200)),
     ):
-        yield from race(name, data, 0.1, 1, rmp=2)
+        yield from race(name, data, 0.1, 1, {"rmp": 2})
         yield from race(name, data, 0.01, 1)
     yield from race("10000×500", gaussian(10_000, 500, 100), 0.01, 1.25)
-    for ratio, rmp in (0.1, 1), (0.01, 2), (0.001, None):
-        yield from race("Leukemia", load_data("data=leukemia"), ratio, 1 / 3, rmp)
+    for ratio, methods in (0.1, {"rmp": 0.9, "armp": None}), (0.01, {"rmp": 2, "armp": None}), (0.001, {}):
+        yield from race("Leukemia", load_data("data=leukemia"), ratio, 1 / 3, methods)
     for ratio in 0.1, 0.01:
         yield from race(
             "Leukemia, logistic", load_data("data=leukemia loss=logistic"), ratio, 1, loss="logistic"
@@ -112,6 +108,11 @@ def peers() -> Iterator[Row]:
 
 
 def other_terms() -> Iterator[Row]:
+    P, y = load_data("data=leukemia")
+    armp = partial(solve, P, y, 0.01 * np.abs(P.T @ y).max() / y.size, "armp", 1000)
+    steps, gradients = fastest(armp, lambda: [P.T @ y for _ in range(1000)])
+    what = "An `armp` step over a NumPy gradient: Leukemia, 0.01·λ_max"
+    yield Row(what, f"{1e3 * steps:.3g} µs, {1e3 * gradients:.3g} µs", steps / gradients, at_most=2)
     for key, value in ("loss", "logistic"), ("penalty", "elastic_net"), ("penalty", "nonnegative"):
         P, y = load_data(f"data=leukemia {key}={value}")
         lam = 0.1 * np.abs(P.T @ y).max() / y.size / (2 if key == "loss" else 1)
@@ -125,6 +126,59 @@ def other_terms() -> Iterator[Row]:
             100 * gradients / steps,
             at_least=10,
         )
+
+
+def text() -> Iterator[Row]:
+    P, y = real_text()
+    name = f"text {P.shape[0]:,}×{P.shape[1]:,}"
+    for intercept, ratios in (False, (0.0035, 0.0012, 0.0004)), (True, (0.015, 0.005, 0.0017)):
+        for ratio in ratios:
+            yield from race(name + ", intercept" * intercept, (P, y), ratio, 1.5, intercept=intercept)
+    for intercept, ratios in (False, (0.0035, 0.0005)), (True, (0.014, 0.0025)):
+        for ratio in ratios:
+            yield from race(
+                f"{name}, logistic" + ", intercept" * intercept, (P, y), ratio, 2, {}, "logistic", intercept
+            )
+    large = ten_times(P, y)
+    yield from race(f"text with ten times the non-zeros, {large[0].nnz:,}", large, 0.0012, 1.5)
+    shares = []
+    for X, t in (P, y), large:
+        tracemalloc.start()
+        optimum(X, t, 0.0004 * np.abs(X.T @ t).max() / t.size)
+        shares.append(
+            tracemalloc.get_traced_memory()[1] / (X.data.nbytes + X.indices.nbytes + X.indptr.nbytes)
+        )
+        tracemalloc.stop()
+    what = "The optimum's working memory over P's stored size, on both"
+    yield Row(what, ", ".join(f"{share:.2f}" for share in shares), max(shares), at_most=5)
+
+
+def groups() -> Iterator[Row]:
+    """The optimum under a user's penalty, against the loop that its author would write."""
+    P, y = load_data("data.n=500 data.d=5000")
+    penalty, n = Groups(), y.size
+    lam = 0.1 * penalty.dual_norm(P.T @ y / n)
+
+    def fista() -> None:
+        step = n / svds(P, 1, return_singular_vectors=False)[0] ** 2
+        alpha = z = np.zeros(P.shape[1])
+        t = 1.0
+        for k in count(1):
+            new = penalty.prox(z - step * P.T.dot(P @ z - y) / n, step * lam)
+            t = 1.0 if (z - new) @ (new - alpha) > 0 else t
+            t, before = (1 + np.sqrt(1 + 4 * t * t)) / 2, t
+            alpha, z = new, new + (before - 1) / t * (new - alpha)
+            if k % 10 == 0:
+                u = P @ alpha - y
+                s = -P.T.dot(u) / n
+                scale = min(1, lam / penalty.dual_norm(s))
+                gap = (1 - scale) ** 2 * (u @ u) / (2 * n) + lam * penalty.value(alpha) - scale * s @ alpha
+                if gap <= 1e-13 * (y @ y) / (2 * n):
+                    return
+
+    ours, theirs = fastest(partial(optimum, P, y, lam, penalty=penalty), fista, rounds=2)
+    what = "The group LASSO's optimum at 500×5,000, over a NumPy FISTA with restarts to 1e-13"
+    yield Row(what, f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, at_most=5)
 
 
 MEMORY = """

@@ -17,7 +17,7 @@ from mpexp.algorithms.compiled.columns import Columns, carry_over, make
 from mpexp.engine.labels import Labels, slopes, slopes_at
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.kernels.atoms import Atoms, add_atom, correlate
-from mpexp.kernels.jit import inner, seldom
+from mpexp.kernels.jit import inner, record, seldom
 from mpexp.kernels.vectors import Terms, add_scaled, best_key, from_bits, pull_of
 from mpexp.problem.problem import Problem
 
@@ -30,7 +30,7 @@ SPARSE_COST = 6  # times those, for a stored entry
 # To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
 
-SCALARS = np.dtype(
+SCALARS = record(
     [
         ("kept", np.int64),
         ("active", np.int64),
@@ -42,8 +42,7 @@ SCALARS = np.dtype(
         ("trusted_above", np.float64),  # a score far above the drift since the last gradient from P
         ("cut", np.float64),  # every score left out was below this, at ρ₀
         ("level", np.float64),  # the score that it last took to move, if that is not the best one
-    ],
-    align=True,
+    ]
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.axes import Axes
 
-from mpexp.figures.courses import CoursePanel, in_numpy, on_solvers, over_seeds_caption
+from mpexp.figures.courses import CoursePanel, in_numpy, over_seeds_caption
 from mpexp.figures.kind import Experiment, Kind, Shown
 from mpexp.figures.layout import By, Layout, laid_out, named_axes, standing_runs
 from mpexp.figures.page import Page
@@ -44,7 +44,7 @@ class Convergence(Kind):
         layout = laid_out(runs, by=named_axes(runs, self.by) or [METHODS])
         layout.notes += without_passes + without_y
         if self.x == "seconds":
-            layout.notes += in_numpy(runs) + on_solvers(runs)
+            layout.notes += in_numpy(runs)
         if self.y == "gap" and self.relative_to == "start":
             layout.notes += on_starts(runs)
         if self.mean:
