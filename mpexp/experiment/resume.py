@@ -109,7 +109,7 @@ def _edit(point: Point, stored: Stored) -> str | None:
     """What has changed that the numbers depend on."""
     code = point.code
     if stored.format == 1:
-        return None if stored.code == code.text else CHANGED
+        return None if stored.code == code.text and not _may_have_stalled(stored) else CHANGED
     if stored.revisions != code.revisions or stored.stamps.keys() != code.stamps.keys():
         return CHANGED
     for group, then in stored.stamps.items():
@@ -125,6 +125,16 @@ def _edit(point: Point, stored: Stored) -> str | None:
         ):
             return "a file that its code reads has changed"
     return None
+
+
+def _may_have_stalled(stored: Stored) -> bool:
+    """In the releases of format 1, `rmp` could undo its own step here, where a gradient was exactly 0."""
+    parts = stored.settings.get("algo._target_"), stored.settings.get("penalty.name")
+    return (
+        isinstance(stored, StoredRun)
+        and stored.lam == 0
+        and parts == ("RegularizedMatchingPursuit", "nonnegative")
+    )
 
 
 def _lack(point: Point, stored: Stored) -> str | None:

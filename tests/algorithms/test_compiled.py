@@ -128,3 +128,25 @@ def test_the_inner_loops_use_vector_instructions(kernel, arguments):
     fresh = numba.njit(**options)(kernel.py_func)  # cached code cannot be inspected
     fresh(*arguments)
     assert re.search(r"(mul|fmadd\d+)pd", fresh.inspect_asm(fresh.signatures[0]))
+
+
+def test_a_gradient_of_exactly_zero_does_not_stall_the_non_negative_step():
+    P, y = np.array([[1.0, 0, 1], [-1, 0, -1], [1, 0, 0], [-1, 1, 1]]), [-1, 0, 1, -1]
+    p = Problem(Matrix(P), y, 0, penalty=PENALTIES["nonnegative"])
+    assert follow(GREEDY[0], p, np.array([0.0, 0, 1]), 1)[0].alpha.tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+@pytest.mark.parametrize("method", GREEDY[:2], ids=["rmp", "gs"])
+def test_on_ties_and_zeros_a_compiled_step_is_as_good_as_the_plain_one(method, penalty):
+    rng = np.random.default_rng(0)
+    for _ in range(400):
+        P, y, alpha = rng.integers(-1, 2, (4, 3)) + 0.0, rng.integers(-1, 2, 4), rng.integers(0, 2, 3) + 0.0
+        P[0, 0] = 1
+        p = Problem(Matrix(P), y, rng.choice([0, 0.25]), penalty=PENALTIES[penalty])
+        steps = follow(method, p, alpha, 1)[0].alpha, next(method.iterates(p, alpha.copy(), None))
+        ours, plain = (
+            p.gradient(alpha) @ (new - alpha) + p.L1 / 2 * abs(new - alpha).sum() ** 2 + p.H.value(new)
+            for new in steps
+        )
+        assert ours == pytest.approx(plain, abs=1e-12)

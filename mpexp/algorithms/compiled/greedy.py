@@ -35,7 +35,7 @@ def oracle(g: Floats, weight: Floats, H: Terms) -> int:
 @inner
 def most_shrinkable(z_min: float, z: Floats) -> int:
     """The first place in `z` of its largest entry, if that is above z_min ≥ 0; else −1."""
-    best = least = bits(z_min)
+    best = least = bits(abs(z_min))  # the bits of −0 lie below those of 0
     for at in range(z.size):
         best = max(best, bits(z[at]))
     if best == least:
