@@ -10,6 +10,7 @@ import mpexp as api
 from mpexp.cli import COMMANDS, _parser
 from mpexp.config import catalog
 from mpexp.data.leukemia import FILE, data_folder
+from mpexp.figures.kinds import KINDS
 from tests.stored import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -68,6 +69,8 @@ def test_the_page_on_ones_own_parts(here):
     assert "mine (power=1) held on 6 of 6 runs" in said
     assert re.search(r"mine \(power=4\) held on [0-5] of 6 runs. The smallest counterexample is 50×", said)
     assert "huber loss" in said
+    assert "Refuted: " in said
+    assert "conjecture   True" in said
     assert "Lars, in kinks" in said
     assert all(code.count("\n") < 20 for name, _, code in BLOCK.findall(text("docs/own-parts.md")) if name)
 
@@ -107,3 +110,17 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+
+
+def test_the_page_on_measures(here):
+    assert "Counted in passes" in follow("docs/measures.md", here)
+    assert {path.stem for path in here.glob("*.png")} == {"stopping", "final", "passes"}
+
+
+def test_one_class_adds_a_kind_of_plot(here, mpexp, monkeypatch):
+    ((_, _, code),) = BLOCK.findall(text("docs/development.md"))
+    exec(code, names := {"__name__": __name__})
+    monkeypatch.setitem(KINDS, "sizes", names["Sizes"])
+    mpexp("run -m algo=pg,gs iters=3 out=o jobs=1")
+    mpexp("plot o sizes -o sizes.png")
+    assert (here / "sizes.csv").read_text(encoding="utf-8").endswith("gs,3.0,3.0\n")
