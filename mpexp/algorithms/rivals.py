@@ -10,6 +10,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import chain
 from math import log2, sqrt
 from typing import Any, ClassVar, NamedTuple
 
@@ -30,6 +31,7 @@ from mpexp.problem.sparse import SparseMatrix
 TINY = 1e-14  # a tolerance that leaves it to the budget
 BY_TOLERANCE = "thirds of a decade of tolerance"
 FINEST = 42  # of those, which is TINY
+EACH_UP_TO = 30  # working sets or Newton steps
 
 
 class Posed(NamedTuple):
@@ -118,9 +120,13 @@ class Rival(Solver):
         return {self.library: version({"sklearn": "scikit-learn"}.get(self.library, self.library))}
 
     def _budgets(self, problem: Problem, most: int) -> Iterator[int]:
+        """One working set may cost as much as all before it, so none is passed over."""
+        if self._unit(problem) == "epochs":
+            return super()._budgets(problem, most)
         if self._unit(problem) == BY_TOLERANCE:
             return iter(range(1, min(most, FINEST) + 1))
-        return super()._budgets(problem, most)
+        later = (budget for budget in super()._budgets(problem, most) if budget > EACH_UP_TO)
+        return chain(range(1, min(most, EACH_UP_TO) + 1), later)
 
     def solve(self, problem: Problem, budget: int) -> Floats:
         if problem.lam == 0 and not problem.loss.quadratic:

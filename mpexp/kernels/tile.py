@@ -12,37 +12,50 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 16
+ROWS, LANES = 6, 8  # as many sums as the vector registers hold, on most processors
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(address, byte), flag(0), flag(3), flag(1)])  # to read, and keep
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    arrays = [
+    atoms, which, packed, out = (
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args, arguments, strict=True)
-    ]
-    *atoms, packed, out = arrays
+    )
+    n = builder.extract_value(atoms.shape, 1)
     vector, index = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
     lanes, products = (builder.bitcast(array.data, vector.as_pointer()) for array in (packed, out))
-    sums = [cgutils.alloca_once_value(builder, vector([0.0] * LANES)) for _ in atoms]
+    chosen = (builder.load(builder.gep(which.data, [index(row)])) for row in range(ROWS))
+    rows = [builder.gep(atoms.data, [builder.mul(j, n)]) for j in chosen]
+    following = builder.gep(rows[-1], [n])  # most often the next tile's
+    sums = [cgutils.alloca_once_value(builder, vector([0.0] * LANES)) for _ in rows]
     everywhere = ir.VectorType(index, LANES)([0] * LANES)
-    with cgutils.for_range(builder, atoms[0].nitems) as loop:
-        row = builder.load(builder.gep(lanes, [loop.index]), align=8)
-        for atom, total in zip(atoms, sums, strict=True):
-            entry = builder.insert_element(row, builder.load(builder.gep(atom.data, [loop.index])), index(0))
-            product = builder.fmul(builder.shuffle_vector(entry, entry, everywhere), row, flags=["contract"])
+    with cgutils.for_range(builder, n) as loop:
+        _prefetch(builder, builder.gep(following, [builder.mul(loop.index, n.type(ROWS))]))
+        across = builder.load(builder.gep(lanes, [loop.index]), align=8)
+        for row, total in zip(rows, sums, strict=True):
+            entry = builder.insert_element(across, builder.load(builder.gep(row, [loop.index])), index(0))
+            product = builder.fmul(
+                builder.shuffle_vector(entry, entry, everywhere), across, flags=["contract"]
+            )
             builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
     for place, total in enumerate(sums):
         builder.store(builder.load(total), builder.gep(products, [index(place)]), align=8)
     return context.get_dummy_value()
 
 
-def _tile(context: Any, first: Any, second: Any, third: Any, packed: Any, out: Any) -> Any:
-    return numba.void(first, second, third, packed, out), _generate
+def _tile(context: Any, atoms: Any, which: Any, packed: Any, out: Any) -> Any:
+    return numba.void(atoms, which, packed, out), _generate
 
 
-def _plain_tile(first: Any, second: Any, third: Any, packed: Any, out: Any) -> None:
-    out[:] = np.einsum("ai,il->al", [first, second, third], packed.reshape(-1, LANES))
+def _plain_tile(atoms: Any, which: Any, packed: Any, out: Any) -> None:
+    """out[row, lane] = Σ_i atoms[which[row], i]·packed[i, lane]. All must be contiguous."""
+    out[:] = np.einsum("ai,il->al", atoms[which], packed[: atoms.shape[1] * LANES].reshape(-1, LANES))
 
 
-# tile(p0, p1, p2, packed, out) sets out[a, lane] = Σ_i p_a[i]·packed[i, lane]. All must be contiguous.
 tile: Any = _plain_tile if numba.config.DISABLE_JIT else intrinsic(_tile)

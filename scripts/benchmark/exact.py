@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from scripts.benchmark.text import real_text, ten_times
 from tests.parts import Groups
 
 SEED = int(os.environ.get("SEED", "0"))
-PEERS = [name for name in ("celer", "skglm") if find_spec(name)]
+PEERS = [name for name in ("skglm", "celer") if find_spec(name)]
+HOPELESS = 3  # times our own time, and 2 s: the second peer is left out if it needs more
 SPARSE = "data=sparse data.n=20000 data.d=44000 data.density=0.000656"
 TEN_TIMES = "data=sparse data.n=200000 data.d=440000 data.density=0.0000656"
 
@@ -67,12 +69,18 @@ def race(
     assert best.duality_gap <= 1e-15 * at_zero, f"{name} is certified only to {best.duality_gap}"
     enough = best.value + 1e-8 * (at_zero - best.value)
     calls: dict[str, Callable[[], object]] = {"ours": partial(optimum, P, y, lam, **terms)}
+    (ours,) = fastest(calls["ours"], rounds=1, warm=False)
     for peer in PEERS:
         fit = partial(_fit, peer, P, y, lam, loss, intercept)
         if peer == "celer" and intercept and loss == "logistic":
             continue
-        if tol := next((tol for tol in np.logspace(-1, -14, 27) if G(fit(tol)) <= enough), None):
-            calls[peer] = partial(fit, tol)
+        for tol in np.logspace(-1, -14, 27):
+            began = perf_counter()
+            if G(fit(tol)) <= enough:
+                calls[peer] = partial(fit, tol)
+                break
+            if perf_counter() - began > max(HOPELESS * ours, 2) and len(calls) > 1:
+                break
     for method in methods:
         objective = solve(P, y, lam, method, 20_000 if method == "armp" else 200_000).objective
         calls[method] = partial(solve, P, y, lam, method, int(np.flatnonzero(objective <= enough)[0]))

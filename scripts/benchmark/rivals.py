@@ -14,7 +14,7 @@ from scripts.benchmark.measure import Row, fastest
 
 GAPS = np.logspace(-2, -10, 9)
 TOLERANCES = np.logspace(0.5, -24, 99)  # raw units move skglm's far from 1
-LONGEST_CALL = 1.0  # seconds
+LONGEST_CALL = 0.5  # seconds
 
 
 def _fit(library: str, P: Any, y: Any, lam: float, loss: str, intercept: bool, tol: float) -> Any:
@@ -43,21 +43,24 @@ def _own_times(library: str, P: Any, y: Any, lam: float, loss: str, intercept: b
         return mpexp.solve(P, y, lam, "pg", 0, alpha, **terms).objective[0] - least
 
     first, times = gap(np.zeros(P.shape[1])), {}
+    _fit(library, P, y, lam, loss, intercept, TOLERANCES[0])
     for tol in TOLERANCES:
         call, answers = partial(_fit, library, P, y, lam, loss, intercept, tol), []
         (seconds,) = fastest(lambda call=call, answers=answers: answers.append(call()), rounds=1, warm=False)
+        if seconds > LONGEST_CALL:
+            break
         if reached := [level for level in GAPS if level not in times and gap(answers[0]) <= level * first]:
             times |= dict.fromkeys(reached, min(seconds, *fastest(call, rounds=3, warm=False)))
-        if len(times) == GAPS.size or (seconds > LONGEST_CALL and tol < TOLERANCES[0]):
+        if len(times) == GAPS.size:
             break
     return times
 
 
 def _worst(library: str, P: Any, y: Any, loss: str, intercept: bool) -> float:
-    """The largest ratio of our stored time to the library's own, over the gaps that it reaches."""
+    """The largest ratio of our stored time to the library's own, over the gaps that it reaches in time."""
     settings = {"data": (P, y), "algo": library, "loss": loss, "intercept": intercept, "lambda_ratio": 0.03}
     with TemporaryDirectory() as out:
-        study = mpexp.run(settings | {"tol": GAPS[-1], "jobs": 1}, out=out)
+        study = mpexp.run(settings | {"tol": GAPS[-1], "jobs": 1, "timeout": 2 * LONGEST_CALL}, out=out)
         trace, lam = study.traces(), study.runs["lambda"][0]
     own = _own_times(library, P, y, lam, loss, intercept)
     ours = {level: trace.seconds[trace.gap <= level * trace.gap[0]].min() for level in own}

@@ -1,5 +1,7 @@
 """Accelerated matching pursuit, and double descent."""
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,3 +61,17 @@ def test_double_descent_is_drawn_by_the_ordinary_commands(mpexp, data):
     assert drawn.panel.nunique() == 2
     for _, panel in drawn[drawn.series.str.startswith("pg")].groupby("panel"):
         assert panel.x[panel.y.idxmax()] == 1
+
+
+@pytest.mark.parametrize("penalty", problems.PENALTIES)
+def test_sleeping_atoms_change_no_step(penalty):
+    P, y = api.load_data("data.n=20 data.d=600 data.correlation=0.7")
+    problem, method = (
+        problems.Problem(matrix_of(P), y, 0.3, penalty=problems.PENALTIES[penalty]),
+        AcceleratedMatchingPursuit(),
+    )
+    loop, alpha = method._loop(problem, np.zeros(600), None, 0), np.zeros(600)
+    for plain in islice(method.iterates(problem, np.zeros(600), None), 250):
+        loop.moves.apply(alpha, 0, loop.advance(1))
+        assert alpha == pytest.approx(plain, abs=1e-7)
+    assert (loop.state.wakes_at > loop.state.scalars["travelled"]).sum() > 300

@@ -1,7 +1,11 @@
-"""`armp`. Px and the powers of the mirror map are taken on the supports alone."""
+"""`armp`, with its work on the supports.
 
-from math import copysign
-from typing import NamedTuple
+An atom at which α and w are 0 stays out of both steps while |g_j| ≤ λ. As g_j moves by at most ‖p_j‖/n for
+each unit that the slopes travel, such an atom sleeps until they have travelled far enough to wake it.
+"""
+
+from math import copysign, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,29 +14,36 @@ from mpexp.engine.labels import Labels, labels_of, slopes_at
 from mpexp.engine.loop import Loop, Moves
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.kernels.atoms import Atoms, correlate
-from mpexp.kernels.jit import inner, kernel
-from mpexp.kernels.vectors import Terms, add_scaled, prox
+from mpexp.kernels.jit import inner, kernel, record
+from mpexp.kernels.vectors import Terms, prox, pull_of
 from mpexp.problem.problem import Problem
+
+SCALARS = record([("steps", np.int64), ("live", np.int64), ("travelled", np.float64)])
 
 
 class State(NamedTuple):
     atoms: Atoms
     y: Floats
-    everyone: Indices
+    reach: Floats  # n/‖p_j‖, a little less against rounding
     ones: Floats
     H: Terms  # without the ridge
     ridge: float
     L1: float  # with it
     q: float
     sigma: float
-    k: Indices  # one entry
+    scalars: Any
+    live: Indices  # the atoms at which α or w is not 0. z is kept up at these alone
+    awake: Indices  # those, and any that may join them
+    wakes_at: Floats  # by atom, a distance travelled
     alpha: Floats
     w: Floats
     z: Floats
+    x: Floats  # between steps, α
+    g: Floats  # of a sleeping atom, as it last was
+    last_slopes: Floats
     # Scratch:
-    x: Floats
-    g: Floats
     slopes: Floats
+    fresh: Floats
     support: Indices
     levels: Floats
     where: Indices
@@ -40,49 +51,80 @@ class State(NamedTuple):
 
 
 @inner
-def _mirror_step(s: State, eta: float) -> None:
-    w, z, largest, total = s.w, s.z, 0.0, 0.0
-    for j in range(w.size):
-        w[j] = prox(s.H, w[j] - eta * s.g[j], 1 / eta)
+def _take_gradient(s: State, labels: Labels | None) -> int:
+    """At x, for the atoms that are awake. Say how many those are."""
+    now, squares, count = s.scalars[0], 0.0, 0
+    slopes_at(s.atoms, s.x, s.y, labels, s.slopes)
+    for i in range(s.y.size):
+        squares += (s.slopes[i] - s.last_slopes[i]) ** 2
+        s.last_slopes[i] = s.slopes[i]
+    now.travelled += sqrt(squares)
+    travelled = now.travelled
+    for j in range(s.x.size):
+        s.awake[count] = j
+        count += s.wakes_at[j] <= travelled
+    correlate(s.atoms, s.awake[:count], s.slopes, 1 / s.y.size, s.fresh)
+    for k in range(count):
+        s.g[s.awake[k]] = s.fresh[k] + s.ridge * s.x[s.awake[k]]
+    return count
+
+
+@inner
+def _threshold(s: State, awake: Indices, eta: float) -> None:
+    now = s.scalars[0]
+    now.live = 0
+    for k, j in enumerate(awake):
+        s.w[j] = prox(s.H, s.w[j] - eta * s.g[j], 1 / eta)
+        if s.w[j] != 0 or s.alpha[j] != 0:
+            s.live[now.live] = j
+            now.live += 1
+        else:
+            s.g[j] = s.fresh[k]  # with x_j, any ridge's share is gone
+            s.wakes_at[j] = now.travelled + (s.H.weight - pull_of(s.g[j], s.H.side)) * s.reach[j]
+
+
+@inner
+def _mirror(s: State, live: Indices) -> None:
+    w, z = s.w, s.z
+    largest = total = 0.0
+    for j in live:
         largest = max(largest, abs(w[j]))
-    for j in range(w.size):
+    for j in live:
         z[j] = 0.0
         if w[j] != 0:
             size = abs(w[j]) / largest
             z[j] = copysign(size ** (s.q - 1), w[j])
             total += abs(z[j]) * size
     scale = largest * total ** (2 / s.q - 1) if largest > 0 else 0.0
-    for j in range(w.size):
+    for j in live:
         z[j] *= scale
 
 
 @kernel
 def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
-    alpha, x, g, d = s.alpha, s.x, s.g, s.alpha.size
-    count = 0
+    now, x, count = s.scalars[0], s.x, 0
     for step in range(steps):
-        if count + d > moves.value.size:
+        if count + x.size > moves.value.size:
             return step
-        theta, active = 2 / (s.k[0] + 2), 0
-        for j in range(d):
-            x[j] = (1 - theta) * alpha[j] + theta * s.z[j]
+        theta, active = 2 / (now.steps + 2), 0
+        for j in s.live[: now.live]:
+            x[j] = (1 - theta) * s.alpha[j] + theta * s.z[j]
             if x[j] != 0:
                 s.support[active] = j
                 active += 1
-        slopes_at(s.atoms, x, s.y, labels, s.slopes)
-        correlate(s.atoms, s.everyone, s.slopes, 1 / s.y.size, g)
-        add_scaled(g, s.ridge, x)
-        best = oracle(g, s.ones, s.H)
-        for at in range(rmp_moves(x, g, s.support[:active], s.H, s.L1, best, s.levels, s.where, s.value)):
+        awake = s.awake[: _take_gradient(s, labels)]
+        best = oracle(s.g, s.ones, s.H)
+        for at in range(rmp_moves(x, s.g, s.support[:active], s.H, s.L1, best, s.levels, s.where, s.value)):
             x[s.where[at]] = s.value[at]
-        for j in range(d):
-            if x[j] != alpha[j]:
+        for j in awake:
+            if x[j] != s.alpha[j]:
                 moves.coordinate[count], moves.value[count] = j, x[j]
-                alpha[j] = x[j]
+                s.alpha[j] = x[j]
                 count += 1
         moves.ends[step + 1] = count
-        _mirror_step(s, s.sigma / (theta * s.L1))
-        s.k[0] += 1
+        _threshold(s, awake, s.sigma / (theta * s.L1))
+        _mirror(s, s.live[: now.live])
+        now.steps += 1
     return steps
 
 
@@ -90,24 +132,30 @@ class AcceleratedLoop(Loop):
     def __init__(self, problem: Problem, alpha: Floats, w: Floats, q: float, sigma: float) -> None:
         super().__init__(problem.d)
         d, H = problem.d, problem.H.numbers
-        self.labels = labels_of(problem)
+        self.labels, scalars = labels_of(problem), np.zeros(1, SCALARS)
+        scalars["live"] = d
         self.state = State(
             atoms=problem.matrix.atoms,
             y=problem.y,
-            everyone=np.arange(d),
+            reach=(1 - 1e-9) * problem.n / problem.matrix.scales,
             ones=np.ones(d),
             H=H._replace(ridge=0.0),
             ridge=H.ridge,
             L1=problem.L1 + H.ridge,
             q=q,
             sigma=sigma,
-            k=np.zeros(1, np.int64),
+            scalars=scalars,
+            live=np.arange(d),
+            awake=np.empty(d, np.int64),
+            wakes_at=np.zeros(d),
             alpha=alpha,
             w=w,
             z=alpha.copy(),
-            x=np.empty(d),
+            x=alpha.copy(),
             g=np.empty(d),
+            last_slopes=np.zeros(problem.n),
             slopes=np.empty(problem.n),
+            fresh=np.empty(d),
             support=np.empty(d, np.int64),
             levels=np.empty(d),
             where=np.empty(d + 1, np.int64),

@@ -10,8 +10,12 @@ import numpy as np
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.kernels.atoms import Atoms, add_atom, atom_dot, sum_for_dots
 from mpexp.kernels.jit import either, inner, seldom
-from mpexp.kernels.tile import LANES, tile
+from mpexp.kernels.tile import LANES, ROWS, tile
+from mpexp.kernels.vectors import bits
 from mpexp.problem.matrix import Matrix
+
+MANY_ROWS = 200  # from so many, most of a column's cost is the reading of P, which a larger batch shares
+DEAR_BATCH = 2 * LANES
 
 
 class Columns(NamedTuple):
@@ -28,16 +32,20 @@ class Columns(NamedTuple):
     places: Indices  # the positions to fill in
     which: Indices
     packed: Floats  # the atoms whose columns are being made, side by side
+    rows: Indices  # the atoms of a tile
     products: Floats
 
 
 def room_for_columns(matrix: Matrix, cache_bytes: int) -> Columns:
-    n, d, together = matrix.n, matrix.d, LANES if isinstance(matrix.atoms, np.ndarray) else 1
+    n, d = matrix.n, matrix.d
+    together = 1
+    if isinstance(matrix.atoms, np.ndarray):
+        together = DEAR_BATCH if n >= MANY_ROWS else LANES
     slot, owner, todo, places, which = np.full((5, d), -1)
     return Columns(
         atoms=matrix.atoms,
         n=n,
-        together=together if n >= 200 else min(together, 8),
+        together=together,
         entries=np.empty(max(min(cache_bytes // 8, d * d), d)),
         slot=slot,
         owner=owner,
@@ -46,7 +54,8 @@ def room_for_columns(matrix: Matrix, cache_bytes: int) -> Columns:
         places=places,
         which=which,
         packed=np.zeros(n * together),
-        products=np.empty((3, LANES)),
+        rows=np.zeros(ROWS, np.int64),
+        products=np.empty((ROWS, LANES)),
     )
 
 
@@ -61,23 +70,47 @@ def _fill_sparse(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: in
             c.entries[s * kept.size + i] = atom_dot(atoms, kept[i], c.packed, total) / c.n
 
 
+@inner
+def _store(entries: Floats, m: int, slots: Indices, places: Indices, products: Floats, scale: float) -> None:
+    for lane in range(slots.size):
+        for row in range(places.size):
+            entries[np.uint64(slots[lane] * m + places[row])] = scale * products[row, lane]
+
+
 @either(_fill_sparse)
 @inner
 def _fill(atoms: Atoms, c: Columns, kept: Indices, slots: int, places: int) -> None:
     """Compute the first so many of `todo`, at the first so many of `places`."""
-    scale = 1 / c.n
-    for first in range(0, slots if places else 0, LANES):
-        lanes = min(LANES, slots - first)
-        for lane in range(lanes):
-            atom = atoms[kept[c.owner[c.todo[first + lane]]]]
+    for first in range(0, slots if places else 0, c.together):
+        batch = c.todo[first : min(first + c.together, slots)]
+        for k in range(batch.size):
+            atom, lane = atoms[kept[c.owner[batch[k]]]], c.packed[k // LANES * LANES * c.n + k % LANES :]
             for i in range(c.n):
-                c.packed[i * LANES + lane] = atom[i]
-        for at in range(0, places, 3):
-            three = c.places[at], c.places[min(at + 1, places - 1)], c.places[min(at + 2, places - 1)]
-            tile(atoms[kept[three[0]]], atoms[kept[three[1]]], atoms[kept[three[2]]], c.packed, c.products)
-            for lane in range(lanes):
-                for row in range(3):
-                    c.entries[c.todo[first + lane] * kept.size + three[row]] = scale * c.products[row, lane]
+                lane[i * LANES] = atom[i]
+        for at in range(0, places, ROWS):
+            rows = c.places[at : min(at + ROWS, places)]
+            for row in range(rows.size):
+                c.rows[row] = kept[rows[row]]
+            for group in range(0, batch.size, LANES):
+                tile(atoms, c.rows, c.packed[group * c.n :], c.products)
+                _store(c.entries, kept.size, batch[group : group + LANES], rows, c.products, 1 / c.n)
+
+
+@inner
+def _urgency(slot: int, g: float, a: float) -> int:
+    return bits(abs(g) if a == 0 else np.inf) * (slot < 0)
+
+
+@inner
+def _likeliest(slot: Indices, g: Floats, a: Floats) -> int:
+    """Of the atoms without a column: an active one, else that of largest |g|. Or −1."""
+    best = 0
+    for i in range(slot.size):  # a maximum and then a search vectorise
+        best = max(best, _urgency(slot[i], g[i], a[i]))
+    first = slot.size
+    for i in range(slot.size):
+        first = min(first, i if _urgency(slot[i], g[i], a[i]) == best else slot.size)
+    return first if best > 0 else -1
 
 
 @seldom
@@ -93,11 +126,8 @@ def make(c: Columns, kept: Indices, wanted: int, g: Floats, a: Floats) -> None:
             s = c.used[1] = (c.used[1] + 1) % room
             c.slot[c.owner[s]] = -1
         c.owner[s], c.slot[wanted], c.todo[count] = wanted, s, s
-        count, wanted, top = count + 1, -1, 0.0
-        for i in range(m if count < c.together and c.used[0] < room else 0):
-            size = abs(g[i]) if a[i] == 0 else np.inf
-            if size > top and c.slot[i] < 0:
-                wanted, top = i, size
+        count += 1
+        wanted = _likeliest(c.slot[:m], g, a) if count < c.together and c.used[0] < room else -1
     for i in range(m):
         c.places[i] = i
     _fill(c.atoms, c, kept, count, m)
@@ -122,7 +152,7 @@ def carry_over(c: Columns, old: Indices, kept: Indices, position: Indices, alpha
         owner = position[old[c.owner[s]]]
         if (
             owner >= 0
-            and (c.together == LANES or alpha[kept[owner]] != 0)
+            and (c.together == DEAR_BATCH or alpha[kept[owner]] != 0)
             and (slots + 1) * m <= c.entries.size
         ):
             for at in range(shared):
