@@ -1,11 +1,13 @@
-"""Refresh docs/images/: the figures of `make reproduce-figures`, and those of docs/study.md."""
+"""Refresh docs/images/: the figures of `make reproduce-figures`, and those of the other pages."""
 
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from PIL import Image
 
 import mpexp
+from tests.test_docs import follow
 
 
 def shrink(path: Path) -> None:
@@ -25,5 +27,17 @@ with TemporaryDirectory() as folder:
     )
     race = mpexp.run("sweep=rivals data=leukemia", out=Path(folder, "b"))
     race.plot("convergence", x="seconds", width=3.25, file=Path(folder, "race.png"))
+    mpexp.run("sweep=acceleration", out=Path(folder, "c")).plot(
+        "epsilon", x="lambda_ratio", epsilon=1e-6, file=Path(folder, "acceleration.png")
+    )
+    mpexp.run("sweep=double_descent", out=Path(folder, "d")).plot(
+        "final",
+        x="data.ratio",
+        y="iterations,test_error",
+        by="algo,lambda_ratio",
+        file=Path(folder, "double_descent.png"),
+    )
+    with chdir(folder):
+        follow("docs/measures.md", Path(folder))
     for path in Path(folder).glob("*.png"):
         shrink(path)

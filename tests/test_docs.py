@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,7 +52,10 @@ def follow(page, here):
 
 def test_the_readme(here):
     write(here, {"my.csv": "size,rooms,price\n1.5,2,3\n2.5,1,5\n0.5,4,2\n"})
-    assert "The target is column 'price'" in follow("README.md", here)
+    shutil.copytree(ROOT / "examples", here / "examples")
+    said = follow("README.md", here)
+    assert "The target is column 'price'" in said
+    assert "Refuted: δ_k ≤ L2 ‖α_0 − α*‖² / 4.2k fails" in said
 
 
 def test_the_page_on_studies(here):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mpexp.bounds.bound import LARGEST_SHARE
 from mpexp.inputs.arrays import Floats
 from mpexp.store.runs import joined
 from mpexp.study.findings import ESTIMATED
@@ -12,6 +13,8 @@ from mpexp.study.places import Run
 from mpexp.study.scan import TINY, claimed, floor_at, row_groups_of
 from mpexp.study.verdicts import verdict
 from mpexp.system.screen import columns
+
+NO_RATE = 2 * (1 - LARGEST_SHARE)  # a rate of 0 is stored as less than this
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def lines_of(found: Finding, run: Run, name: str, tally: str) -> list[str]:
         ("start", _text(found.start, is_exact)),
         ("step", str(found.step)),
         ("gap", f"{found.gap:.6g}" if np.isfinite(found.gap) else "not finite: the run diverged"),
-        ("bound", f"{found.bound:.6g}"),
+        ("bound", "0" if bound.rate is not None and bound.rate < NO_RATE else f"{found.bound:.6g}"),
     ]
     plot = ["mpexp", "plot", str(run.path.parents[1]), "bounds", f"run_id={run.id}", "-o", "worst.pdf"]
     return [

@@ -117,10 +117,16 @@ def peers() -> Iterator[Row]:
 
 def other_terms() -> Iterator[Row]:
     P, y = load_data("data=leukemia")
-    armp = partial(solve, P, y, 0.01 * np.abs(P.T @ y).max() / y.size, "armp", 1000)
-    steps, gradients = fastest(armp, lambda: [P.T @ y for _ in range(1000)])
-    what = "An `armp` step over a NumPy gradient: Leukemia, 0.01·λ_max"
-    yield Row(what, f"{1e3 * steps:.3g} µs, {1e3 * gradients:.3g} µs", steps / gradients, at_most=2)
+    for iters in 1000, 5000:  # the first steps have supports of thousands
+        armp = partial(solve, P, y, 0.01 * np.abs(P.T @ y).max() / y.size, "armp", iters)
+        steps, gradients = fastest(armp, lambda iters=iters: [P.T @ y for _ in range(iters)])
+        what = f"An `armp` step over a NumPy gradient: Leukemia, 0.01·λ_max, the first {iters:,}"
+        yield Row(
+            what,
+            f"{1e6 * steps / iters:.3g} µs, {1e6 * gradients / iters:.3g} µs",
+            steps / gradients,
+            at_most=2,
+        )
     for key, value in ("loss", "logistic"), ("penalty", "elastic_net"), ("penalty", "nonnegative"):
         P, y = load_data(f"data=leukemia {key}={value}")
         lam = 0.1 * np.abs(P.T @ y).max() / y.size / (2 if key == "loss" else 1)
