@@ -10,6 +10,7 @@ demo: .venv/installed
 	$(BIN)/mpexp aggregate outputs/demo
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q mpexp
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev

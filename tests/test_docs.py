@@ -1,14 +1,14 @@
-import os
 import re
+import runpy
+import shlex
 import shutil
-import subprocess
-import sys
-from pathlib import Path
+from contextlib import redirect_stdout
+from io import StringIO
 
 import pytest
 
 import mpexp as api
-from mpexp.cli import COMMANDS, _parser
+from mpexp.cli import COMMANDS, _parser, dispatch
 from mpexp.config import catalog
 from mpexp.data.leukemia import FILE, data_folder
 from mpexp.figures.kinds import KINDS
@@ -24,7 +24,6 @@ def text(page):
 
 def follow(page, here):
     """Do what the page says, and give what was said. .ci/run covers `make`, `pip` and `reproduce`."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     commands, script = [], ""
     for name, language, code in BLOCK.findall(text(page)):
         if name:
@@ -40,14 +39,17 @@ def follow(page, here):
     # skglm compiles for a quarter of a minute in every new process, and has tests of its own.
     commands = [command.replace("sweep=rivals", "sweep=rivals algo=rmp,cd,sklearn") for command in commands]
     write(here, {"script.py": script})
-    said = ""
-    for command in *commands, "python script.py":
-        done = subprocess.run(
-            command, shell=True, env=environment, capture_output=True, text=True, check=False
-        )
-        assert done.returncode == 0, (command, done.stderr)
-        said += done.stdout
-    return said
+    with redirect_stdout(said := StringIO()):
+        for command in commands:
+            words, _, file = command.partition(" > ")
+            with redirect_stdout(printed := StringIO()):
+                assert dispatch(shlex.split(words, comments=True)[1:]) == 0, command
+            if file:
+                write(here, {file: printed.getvalue()})
+            else:
+                said.write(printed.getvalue())
+        runpy.run_path("script.py", run_name="__main__")
+    return said.getvalue()
 
 
 def test_the_readme(here):
@@ -58,7 +60,7 @@ def test_the_readme(here):
     assert "Refuted: δ_k ≤ L2 ‖α_0 − α*‖² / 4.2k fails" in said
 
 
-def test_the_page_on_studies(here):
+def test_the_page_on_studies(here, one_picture):
     said = follow("docs/study.md", here)
     table = (here / "correlation.tex").read_text(encoding="utf-8")
     assert table.count(r"\\") == 6
@@ -68,7 +70,7 @@ def test_the_page_on_studies(here):
     )
 
 
-def test_the_page_on_ones_own_parts(here):
+def test_the_page_on_ones_own_parts(here, one_picture):
     said = follow("docs/own-parts.md", here)
     assert "mine (power=1) held on 6 of 6 runs" in said
     assert re.search(r"mine \(power=4\) held on [0-5] of 6 runs. The smallest counterexample is 50×", said)
@@ -113,7 +115,9 @@ def test_every_link_leads_somewhere(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings], (
+                link
+            )
 
 
 def test_the_page_on_measures(here):

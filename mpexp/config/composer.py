@@ -4,7 +4,8 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -39,6 +41,7 @@ OBEYED = (
     "job.override_dirname",
     "mode",
 )
+HYDRAS_OWN = {"hydra", "_dummy_empty_config_.yaml"}  # in its store of structured configs
 
 
 class Composed(NamedTuple):
@@ -47,6 +50,11 @@ class Composed(NamedTuple):
     sweep_words: list[str]
     launcher: tuple[str, ...]  # the words that choose it; none for this machine
     is_sweep: bool
+
+
+Choices = tuple[tuple[str, Any], ...]
+_OF_OUR_FILES: dict[Choices, Composed] = {}
+_USUAL: Config = {}
 
 
 def is_hydra_word(word: object) -> bool:
@@ -137,7 +145,9 @@ class Composer:
         group = "data" if key == SOURCE else key.partition("@")[0]
         if "." in group:
             return []
-        loader = self.hydra.config_loader
+        loader: Any = self.hydra.config_loader
+        if self.config_name == "config" and not self._searching:  # no file need be read for its search path
+            return list(loader.repository.get_group_options(group))
         return list(loader.get_group_options(group, config_name=self.config_name, overrides=self._searching))
 
     def file_of(self, group: str, choice: str) -> Path | None:
@@ -161,7 +171,16 @@ class Composer:
         with plain_errors(), warnings.catch_warnings(action="ignore"):
             self.hydra.show_info(topic, self.config_name, single, RunMode.MULTIRUN)
 
-    def _compose(self, choices: tuple[tuple[str, Any], ...]) -> Composed:
+    def _compose(self, choices: Choices) -> Composed:
+        """What rests on our own files alone is kept, so that a notebook's next call is quick."""
+        registered = ConfigStore.instance().repo.keys() - HYDRAS_OWN
+        if self.folders or self.hydra_words or self.config_name != "config" or registered:
+            return self._afresh(choices)
+        if choices not in _OF_OUR_FILES:
+            _OF_OUR_FILES[choices] = self._afresh(choices)
+        return deepcopy(_OF_OUR_FILES[choices])
+
+    def _afresh(self, choices: Choices) -> Composed:
         words = []
         for key, choice in choices:
             options = self.options(key.lstrip("+"))
@@ -229,10 +248,13 @@ class Composer:
         ):
             self.tell(f"warning: hydra.{name} has no effect in mpexp, and is ignored.")
 
-    @cached_property
+    @property
     def _usual(self) -> Config:
-        hydra: Any = OmegaConf.to_container(self.whole([], "config").hydra)
-        return flatten(hydra)
+        """Hydra's own keys, where nobody has set them."""
+        if not _USUAL:
+            hydra: Any = OmegaConf.to_container(self.whole([], "config").hydra)
+            _USUAL.update(flatten(hydra))
+        return _USUAL
 
     def _folder(self, composed: DictConfig, hydra: Config) -> str | None:
         with plain_errors():

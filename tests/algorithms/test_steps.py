@@ -111,7 +111,7 @@ def test_random_cd_meets_its_bound_on_average(shape):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"algo": "sgd"}, "Choose from cd, "),
+        ({"algo": "sgd"}, "Choose from armp, cd, "),
         ({"step": "l2"}, "option step"),
         ({"iters": -1}, "iters"),
         ({"init": [1, 2, 3]}, "3 entries"),

@@ -90,8 +90,8 @@ def test_random_features_over_another_source_and_interpolation(planned):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("algo=sgd", "no algo=sgd. Choose from cd"),
-        ("sweep=wide", "Choose from dimension"),
+        ("algo=sgd", "no algo=sgd. Choose from armp, cd"),
+        ("sweep=wide", "Choose from acceleration, dimension"),
         ("lamda=1", "Did you mean lambda"),
         ("algo=pg,rmp algo.step=l2", "has the key algo.step"),
         ("algo=gs algo.step=l3", "l1, l2, coordinate"),

@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 import zipfile
+from contextlib import suppress
 from io import BytesIO
 from itertools import count
 from pathlib import Path
@@ -83,20 +84,38 @@ def mutated(content, rng):
     return content
 
 
+def path_for(content, folder, name):
+    """Version 4 of .mat is told by its ending."""
+    return Path(folder, f"{name}.mat" if content.startswith(bytes(4)) else str(name))
+
+
+def fitting_keys(content, folder):
+    """Those under which the unchanged file gives a table, if any do."""
+    path, found = path_for(content, folder, hash(content)), []
+    path.write_bytes(content)
+    for keys in KEYS:
+        with suppress(UserError):
+            File(path=str(path), **keys).table(10**6)
+            found.append(keys)
+    return found or KEYS
+
+
 def read_many(task, send):
     seeds, folder = task
     if sys.platform == "linux":
         process = psutil.Process()
         process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + MORE_MEMORY,) * 2)
     warnings.simplefilter("ignore")
-    contents = originals()
+    contents = [(content, fitting_keys(content, folder)) for content in originals()]
     for seed in seeds:
         rng = Random(seed)
-        original = rng.choice(contents)
-        path = Path(folder, f"{seed}.mat" if original[:4] in (b"MATL", b"\0\0\0\0") else str(seed))
+        original, keys = rng.choice(contents)
+        path = path_for(original, folder, seed)
         path.write_bytes(mutated(original, rng))
         try:
-            P, y = File(path=str(path), **rng.choice(KEYS)).load(0, False, 10**6)
+            P, y = File(path=str(path), **rng.choice(keys if rng.random() < 0.9 else KEYS)).load(
+                0, False, 10**6
+            )
             assert np.isfinite(P.data if sp.issparse(P) else P).all()
             assert np.isfinite(y).all()
             assert P.shape[0] == y.size

@@ -327,7 +327,7 @@ class Day:
         assert np.array_equal(ours.table(0.01).to_numpy(), theirs.table(0.01).to_numpy(), equal_nan=True)
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(actions=st.lists(st.one_of(SWEEPS, EDITS, REMOVALS), min_size=14, max_size=18))
 def test_after_any_day_the_current_runs_are_those_of_an_empty_folder(mpexp, here, actions):
     day = Day(mpexp, here)

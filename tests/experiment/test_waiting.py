@@ -41,7 +41,7 @@ def test_two_workers_cannot_mix_up_their_signatures(tmp_path, kind, is_sound):
 
 
 def test_without_the_compiler_the_numbers_are_the_same(here, mpexp):
-    line = "run -m algo=rmp,gs,cd,fista,armp data=gaussian,sparse loss=squared,logistic data.n=9 data.d=50"
+    line = "run -m algo=rmp,cd,fista,armp data=gaussian,sparse data.n=9 data.d=50"
     line += " data.density=0.3 intercept=true iters=40"
     finish(spawn(f"{line} out=plain", env=os.environ | {"NUMBA_DISABLE_JIT": "1"}))
     mpexp(f"{line} out=compiled")

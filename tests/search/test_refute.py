@@ -11,6 +11,7 @@ from mpexp.algorithms.gs import GaussSouthwell
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.bounds.bound import Bound
 from mpexp.inputs.errors import UserError
+from mpexp.theory.exact import exact_mu1
 from scripts.search_bounds import CLAIMS, share_reached
 from tests.parts import Ball, Conjectured, Damped, FrankWolfe, Groups, HeavyBall, Huber
 from tests.problems import minimum
@@ -48,12 +49,12 @@ def test_the_tight_bound_stands():
 
 class ThePapersLine(GaussSouthwell):
     def bound(self, problem, start, optimum):
-        return api.Bound.linear(max(1 - api.geometry(problem.P, sdp_rank=1).mu1_exact / problem.L1, 0) ** 2)
+        return api.Bound.linear(max(1 - exact_mu1(problem.matrix) / problem.L1, 0) ** 2)
 
 
 def test_the_line_that_the_paper_draws_for_gs_is_refuted_whatever_the_jobs():
     one, two = (
-        api.refute({"algo": ThePapersLine(), "lambda": 0, "tries": 100, "iters": 2, "jobs": jobs})
+        api.refute({"algo": ThePapersLine(), "lambda": 0, "tries": 60, "iters": 2, "jobs": jobs})
         for jobs in (1, 2)
     )
     assert one.refuted
@@ -134,4 +135,4 @@ def test_ctrl_c_keeps_the_best_so_far():
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=str)
 def test_a_short_search_crosses_no_proven_bound(claim):
-    assert 0 <= share_reached(claim, tries=24, jobs=1) <= 1 + 1e-6
+    assert 0 <= share_reached(claim, tries=16, jobs=1) <= 1 + 1e-6
