@@ -17,14 +17,16 @@ def run_summary(path: Path) -> str:
     run = read_run(path)
     settings, last = run.settings, run.last
     ratio = "" if run.lambda_ratio is None else f" ({run.lambda_ratio:.3g}·λ_max)"
-    terms = f"{settings['loss.name']} loss, {settings['penalty.name']} penalty"
+    terms = f"{settings['loss.name']} loss, {settings['penalty.name']}"
+    if run.has_lambda:
+        terms += f" penalty, λ = {run.lam:.6g}{ratio}"
     options = [f"{key[5:]}={settings.get(key)}" for key in run.changed]
     relative = f" ({run.relative_gap:.3g} of the first)" if run.first_gap else ""
     status = "" if run.status == "complete" else f" ({run.status})"
     rows = [
         (
             "problem",
-            f"{settings.get('data.path') or run.data} {run.n}×{run.d}, {terms}, λ = {run.lam:.6g}{ratio}",
+            f"{settings.get('data.path') or run.data} {run.n}×{run.d}, {terms}",
         ),
         ("method", " ".join([run.algo, *options])),
         *([("solver", run.solver)] if run.solver else []),

@@ -27,7 +27,7 @@ CG_STEPS = 40  # while the support may still change
 MOST_CG_STEPS = 1000  # once it has settled
 FORCING = 1e-2  # of the defect, which a solve leaves while the support or the model may still change
 SOLVED = 1e-10  # of λ: a violation whose square no longer shows in the duality gap
-CERTIFIED = 1e-16  # of G(0): the duality gap that the certificate's solve aims at
+CERTIFIED = 2e-16  # of the gap at 0: the duality gap that the certificate's solve aims at
 HALVINGS = 12
 
 
@@ -41,7 +41,8 @@ class FreeFace:
         self.levels = problem.H.weight * np.sign(alpha[self.support])
         self.model = free_model.model_on(problem, self.support, problem.loss.curvature(x, problem.y))
         # The gap is about ‖α‖₁ times the largest defect, which is some times the mean one.
-        largest = CERTIFIED * abs(problem.loss.value(0 * x, problem.y)) / np.abs(alpha).sum()
+        first_gap = problem.loss.value(0 * x, problem.y) - problem.objective(alpha)
+        largest = CERTIFIED * abs(first_gap) / np.abs(alpha).sum()
         self.enough = problem.n * largest * sqrt(self.support.size) / 4
 
     def correction(self, u: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -50,13 +51,18 @@ class FreeFace:
         return move, self.model.weights * free_model.times(self.model, move)
 
 
+def certified_freely(problem: Problem, alpha: Floats) -> Optimum:
+    needs_a_face = alpha.any() and not problem.H.ridge
+    return certify(problem, alpha, FreeFace(problem, alpha, problem.predict(alpha)) if needs_a_face else None)
+
+
 class MatrixFree:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.H = replace(problem.H, weight=problem.n * problem.H.weight, ridge=problem.n * problem.H.ridge)
         self.probe = probe_for(problem.n)
 
-    def optimum(self) -> Optimum:
+    def solve(self) -> Floats:
         problem, H = self.problem, self.H
         newton = None if problem.loss.quadratic else Damped(problem.loss, problem.y)
         alpha, x, held = np.zeros(problem.d), np.zeros(problem.n), np.zeros(0, np.int64)
@@ -82,7 +88,7 @@ class MatrixFree:
             new_x = problem.matrix.combination(new)
             alpha = newton.step(alpha, new, x, new_x, problem.H) if newton else new
             x = new_x if alpha is new else problem.matrix.combination(alpha)
-        return certify(problem, alpha, FreeFace(problem, alpha, x) if alpha.any() and not H.ridge else None)
+        return alpha
 
     def _held(self, support: Indices, violators: Indices, gain: Floats) -> Indices:
         """The support, and the worst violators. Of equal columns, only the first need ever enter."""

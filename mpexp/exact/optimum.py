@@ -4,7 +4,7 @@ import numpy as np
 
 from mpexp.exact.certificate import Optimum, certify
 from mpexp.exact.face import Face, fit
-from mpexp.exact.matrix_free import MatrixFree
+from mpexp.exact.matrix_free import MatrixFree, certified_freely
 from mpexp.exact.newton import minimise
 from mpexp.exact.proximal import by_proximal_steps
 from mpexp.exact.working_set import WorkingSet
@@ -17,6 +17,7 @@ TIGHT = 1e-20  # of G(0): a certificate that the careful way would not better by
 TIGHT_WITHOUT_GRAM = 1e-15  # the same, where to better it could take a hundred times as long
 LEAST_ENTERING = 50  # columns in a round of the careful way
 LARGEST_CHEAP_GRAM = 1000  # atoms in a support
+NARROW = 150  # atoms: to factorise so few gives a far tighter certificate, at next to no cost
 
 
 def is_worth_a_working_set(problem: Problem) -> bool:
@@ -33,7 +34,7 @@ def optimum(problem: Problem) -> Optimum:
         return by_proximal_steps(problem)
     at_zero, found = abs(problem.loss.value(0 * problem.y, problem.y)), []
     if is_worth_going_matrix_free(problem):
-        found.append(MatrixFree(problem).optimum())
+        found.append(without_gram(problem))
         if found[-1].duality_gap <= TIGHT_WITHOUT_GRAM * at_zero:
             return found[-1]
     if is_worth_a_working_set(problem) and (best := fast(problem)):
@@ -42,6 +43,12 @@ def optimum(problem: Problem) -> Optimum:
         found.append(best)
     found.append(refined(problem, careful(problem, found[-1].coef if found else np.zeros(problem.d))))
     return min(reversed(found), key=lambda each: each.duality_gap)
+
+
+def without_gram(problem: Problem) -> Optimum:
+    alpha = MatrixFree(problem).solve()
+    is_narrow = np.count_nonzero(alpha) <= NARROW
+    return refined(problem, alpha) if is_narrow else certified_freely(problem, alpha)
 
 
 def fast(problem: Problem) -> Optimum | None:

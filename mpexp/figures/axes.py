@@ -50,12 +50,15 @@ def log_y(ax: Axes, low: float, high: float) -> None:
     ax.set_ylim(low, high)
 
 
-def fitting_y(ax: Axes, values: Floats) -> None:
-    """For a quantity of any kind: logarithmic if it spans far, and is never negative."""
+def fitting_y(ax: Axes, values: Floats, rounding: float = 1e-16) -> None:
+    """For a quantity of any kind: logarithmic if it spans far, and is never negative.
+
+    What is below the share `rounding` of the largest is left out.
+    """
     finite = values[np.isfinite(values)]
     positive = finite[finite > 0]
     if positive.size and finite.min() >= 0 and positive.max() >= LOGARITHMIC * positive.min():
-        least = max(positive.min(), positive.max() * 1e-16)  # below that it is rounding
+        least = max(positive.min(), positive.max() * rounding)
         margin = (positive.max() / least) ** 0.04
         log_y(ax, least / margin, positive.max() * margin)
     else:

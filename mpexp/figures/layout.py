@@ -110,7 +110,7 @@ def _titles(firsts: list[Record], axes: list[Axis], with_seed: bool) -> list[str
         if "data.name" in shown:
             parts.append(str(shown.get("data.path") or shown["data.name"]))
         for key in "data.n", "data.d", "data.ratio", "lambda", "lambda_ratio":
-            if key in shown and not (key == "lambda" and _has_no_lambda(record)):
+            if key in shown and (key != "lambda" or getattr(record, "has_lambda", True)):
                 value = shown[key] if exact else wording.number(shown[key])
                 parts.append(f"{wording.SYMBOLS[key]}\u00a0=\u00a0{value}")
         for key in telling:
@@ -126,16 +126,6 @@ def _titles(firsts: list[Record], axes: list[Axis], with_seed: bool) -> list[str
         text if counts[text] == 1 else title(record, exact=True)
         for text, record in zip(short, firsts, strict=True)
     ]
-
-
-def _has_no_lambda(record: Record) -> bool:
-    """As under a constraint."""
-    return (
-        isinstance(record, Run)
-        and record.lam == 0
-        and record.lambda_ratio is None
-        and "penalty._target_" in record.settings
-    )
 
 
 def file_name(axis: Axis) -> str:

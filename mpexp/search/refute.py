@@ -145,8 +145,8 @@ def _tally(search: Search, is_interrupted: bool) -> str:
         f"of {search.judge.settings.iters} steps each."
     )
     if excuses := search.excuses():
-        reason, count = excuses.most_common(1)[0]
-        text += f" {excuses.total():,} were passed over, {count:,} of them as {reason}."
+        reason, _ = excuses.most_common(1)[0]
+        text += f" {excuses.total():,} were passed over, most often since {reason}."
     return text
 
 

@@ -132,6 +132,11 @@ class StoredRun(Stored):
         return self.last.gap / self.first_gap if self.first_gap else 0.0
 
     @property
+    def has_lambda(self) -> bool:
+        """Under a constraint it has none."""
+        return bool(self.lam or self.lambda_ratio is not None or "penalty._target_" not in self.settings)
+
+    @property
     def is_estimate(self) -> bool:
         return self.estimated_error is not None
 

@@ -8,7 +8,7 @@ import mpexp as api
 from mpexp.data.sample import Data, Sample
 from mpexp.data.standardize import standardized_sample
 from mpexp.exact import optimum as exact
-from mpexp.exact.matrix_free import MatrixFree
+from mpexp.exact.matrix_free import MatrixFree, certified_freely
 from mpexp.problem.problem import Problem, lambda_max
 from mpexp.problem.sparse import matrix_of
 from tests.problems import LOSSES, PENALTIES
@@ -25,7 +25,10 @@ def test_it_finds_the_same_optimum_and_certifies_it(loss, penalty, centring):
     terms = LOSSES[loss], PENALTIES[penalty], centring == "intercept"
     matrix = matrix_of(P)
     problem = Problem(matrix, y, 0.1 * lambda_max(matrix, y, *terms), *terms)
-    found, at_zero = MatrixFree(problem).optimum(), problem.objective(np.zeros(problem.d))
+    found, at_zero = (
+        certified_freely(problem, MatrixFree(problem).solve()),
+        problem.objective(np.zeros(problem.d)),
+    )
     careful = exact.minimise(problem, problem.P, np.zeros(problem.d))
     assert found.value == pytest.approx(problem.objective(careful), abs=1e-14 * at_zero)
     assert found.duality_gap <= 1e-15 * at_zero

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from mpexp.figures.axes import Across, fitting_y, mark_square
 from mpexp.figures.costs import along_axis, cost_name, draw_costs
-from mpexp.figures.courses import over_seeds_caption
+from mpexp.figures.courses import LOWEST, over_seeds_caption
 from mpexp.figures.kind import Experiment, Kind, Shown
 from mpexp.figures.layout import By, Layout, Panel, file_name, laid_out, named_axes, standing_runs, x_axis
 from mpexp.figures.page import Page
@@ -21,6 +21,8 @@ from mpexp.study.grouping import METHODS, Axis
 from mpexp.study.places import Record, Run
 from mpexp.study.steps import COSTS, USUAL_EPSILON, Goal, having_cost
 from mpexp.study.wording import number, symbol
+
+RING: Any = {"linestyle": "", "marker": "o", "markersize": 8, "fillstyle": "none", "markeredgewidth": 0.6}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,29 +83,28 @@ class Final(Kind):
                 page.label(ax, axis_name(x), f"final {quantity_name(panel.y)}")
 
     def _panel(self, page: Page, ax: Axes, curves: list[Series], axis: Axis, panel: Panel) -> None:
-        across, seen = Across(ax, axis.key, list(axis.by(panel.records)), self.log_x), []
+        across = Across(ax, axis.key, list(axis.by(panel.records)), self.log_x)
+        cells = [along_axis(series, axis, across.values) for series in curves]
+        values = np.array([[self._over_seeds(runs, panel.y) for runs in row] for row in cells])
+        shown = np.maximum(values, LOWEST) if panel.y == "gap" else values
+        fitting_y(ax, shown[:, :, 0], rounding=0)
+        if ax.get_yscale() == "log":  # 0 has no place there
+            shown = np.maximum(shown, ax.get_ylim()[0])
+        if (shown[:, :, 0] > values[:, :, 0]).any():
+            page.notes.append("Values too small for the axis are drawn at its foot.")
         for i, series in enumerate(curves):
-            cells = along_axis(series, axis, across.values)
-            middle, low, high = np.array([self._over_seeds(runs, panel.y) for runs in cells]).T
+            middle, low, high = values[i].T
             page.note(ax, series.name, across.values, middle, low=low, high=high)
+            middle, low, high = shown[i].T
             x, colour, lines = across.beside(i, len(curves)), series.style["color"], list[Line2D]()
             for part in across.stretches:
                 lines += series.plot(ax, x[part], middle[part])
                 if (low < high)[part].any():
                     page.band(ax, series.name, x[part], low[part], high[part], colour)
-            if (short := np.array([any(map(self._fell_short, runs)) for runs in cells])).any():
-                ring: Any = {
-                    "linestyle": "",
-                    "marker": "o",
-                    "markersize": 8,
-                    "fillstyle": "none",
-                    "markeredgewidth": 0.6,
-                }
-                lines += ax.plot(x[short], middle[short], color=colour, zorder=7, **ring)
-                page.key(f"some seed not converged to {number(self.epsilon)}", **ring)
+            if (short := np.array([any(map(self._fell_short, runs)) for runs in cells[i]])).any():
+                lines += ax.plot(x[short], middle[short], color=colour, zorder=7, **RING)
+                page.key(f"some seed not converged to {number(self.epsilon)}", **RING)
             page.tag(lines, series.name, series.tip)
-            seen.append(middle)
-        fitting_y(ax, np.concatenate(seen))
         mark_square(page, ax, axis.key, panel.records)
 
     def _fell_short(self, run: Run) -> bool:
