@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -74,7 +74,9 @@ class Study(Selection):
         from mpexp.figures.kinds import kind_with, options_of
         from mpexp.figures.plot import Plot
 
-        options = {key: value for key, value in options.items() if _is_given(value)}
+        options = {key: value for key, value in options.items() if value is not None}
+        if not options.get("labels"):  # the command always gives some, if only {}
+            options.pop("labels", None)
         records = self._records
         if best is not None:
             goal = {key: options[key] for key in ("epsilon", "cost", "relative_to") if key in options}
@@ -86,11 +88,6 @@ class Study(Selection):
             }
         kind = kind_with(name, options)
         return Plot(kind, kind.arrange(records))
-
-
-def _is_given(option: Any) -> bool:
-    is_empty = isinstance(option, Mapping | list | tuple) and not option
-    return option is not None and not is_empty
 
 
 def panels(

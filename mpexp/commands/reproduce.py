@@ -86,8 +86,7 @@ def _verdicts(by_seed: dict[int, Sweeps], jobs: int | None) -> dict[str, pd.Data
         raise SolverError(f"Claim {task[0]} could not be judged at seed {task[1]}: {cause}.")
 
     rows: list[Row] = []
-    tasks = [
-        [(number, seed)] for number in range(len(CLAIMS), 0, -1) for seed in by_seed
-    ]  # the last takes longest
+    numbers = range(len(CLAIMS), 0, -1)  # the last takes longest
+    tasks = [[(number, seed)] for number in numbers for seed in by_seed]
     workers.share_out(partial(_judge, by_seed), tasks, jobs, rows.append, died)
     return verdict_tables(rows, list(by_seed))

@@ -38,9 +38,7 @@ def main(args: Namespace) -> int:
         if result.skipped:
             print("It was already stored, so it was skipped.")
     if args.command == "run":
-        runs = runs_of(
-            read_records(stored, lambda _: None)
-        )  # a damaged file that fail_fast left is passed over
+        runs = runs_of(read_records(stored, lambda _: None))  # fail_fast may have left a damaged file
         for line in conjectures(runs if len(points) == 1 else []):
             print(line)
         sys.stdout.flush()

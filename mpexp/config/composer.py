@@ -217,16 +217,13 @@ class Composer:
         known, flat = flatten(shipped(".", "config")), flatten(config)
         texts = " ".join(str(value) for value in flat.values())
         for key in flat.keys() - known.keys():
-            if key.partition(".")[0] not in PARTS and "${" + key.partition(".")[0] not in texts:
-                hint = (
-                    " Its file needs the first line `# @package _global_`."
-                    if self.options(key.partition(".")[0])
-                    else ""
-                )
-                raise UserError(
-                    f"A YAML file sets the key {key}, "
-                    f"which mpexp does not have.{hint or near(key, set(known))}"
-                )
+            group = key.partition(".")[0]
+            if group in PARTS or "${" + group in texts:
+                continue
+            hint = near(key, set(known))
+            if self.options(group):
+                hint = " Its file needs the first line `# @package _global_`."
+            raise UserError(f"A YAML file sets the key {key}, which mpexp does not have.{hint}")
 
     def _warn(self, hydra: Config) -> None:
         for group, choice in hydra["runtime"]["choices"].items():
@@ -242,10 +239,8 @@ class Composer:
             for key, value in flatten(hydra).items()
             if value != self._usual.get(key) and not key.startswith(OBEYED)
         ]
-        for name in sorted(
-            {key.partition(".")[0] for key in ignored} - {"job"}
-            | {key for key in ignored if key.startswith("job.") and key != "job.config_name"}
-        ):
+        names = {key if key.startswith("job.") else key.partition(".")[0] for key in ignored}
+        for name in sorted(names - {"job.config_name"}):
             self.tell(f"warning: hydra.{name} has no effect in mpexp, and is ignored.")
 
     @property

@@ -53,9 +53,9 @@ def choices(
         raise UserError("measures is a list, and is never swept. Write 'measures=[first,second]'.")
     found: list[Choice] = []
     for name in axes["sweep"].values() if "sweep" in axes else [None]:
-        chosen = axes | (
-            {"sweep": single("sweep", None if name is REMOVED else name)} if "sweep" in axes else {}
-        )
+        chosen = dict(axes)
+        if "sweep" in axes:
+            chosen["sweep"] = single("sweep", None if name is REMOVED else name)
         first = _compose(composer, [(axis, axis.first) for axis in _groups(composer, chosen)])
         swept = [key for key, axis in given.items() if axis.swept]
         if swept and not (multirun or first.is_sweep):
@@ -180,9 +180,11 @@ def _own_values(axis: Axis, defaults: Config, all_defaults: list[Config]) -> lis
     if own is None or not axis.key.startswith("algo."):
         return list(axis.values())
     others = {_kind(each[axis.key]) for each in all_defaults if axis.key in each} - {own}
-    return [
-        value for value in axis.values() if _kind(value) in (own, None) or not others & {_kind(value), None}
-    ]
+
+    def is_anothers(value: Any) -> bool:
+        return _kind(value) not in (own, None) and (_kind(value) in others or None in others)
+
+    return [value for value in axis.values() if not is_anothers(value)]
 
 
 def _changed(chosen: list[tuple[Axis, Any]], plain: list[tuple[Axis, Any]], defaults: Config) -> list[str]:

@@ -66,9 +66,8 @@ class Part:
         if self.instance is None:
             return catalog.build(self.group, self.node, kind)
         catalog.require_kind(self.cls, kind)
-        own = (
-            attributes(self.instance) if isinstance(self.instance, Sized) else keys_of_instance(self.instance)
-        )
+        keys_of = attributes if isinstance(self.instance, Sized) else keys_of_instance
+        own = keys_of(self.instance)
         changed = {
             key: value
             for key, value in self.without("name", "name_", "_target_").node.items()
@@ -153,9 +152,9 @@ class Settings:
         }
 
     def dataset(self) -> Dataset:
-        return (
-            self.data if catalog.takes_key(self.data.cls, "standardize") else self.data.without("standardize")
-        ).build(Dataset)
+        if catalog.takes_key(self.data.cls, "standardize"):
+            return self.data.build(Dataset)
+        return self.data.without("standardize").build(Dataset)
 
     def regulariser(self) -> Regulariser:
         return cast(Regulariser, self.penalty.build(cast(Any, Regulariser)))

@@ -41,7 +41,9 @@ def model_on(problem: Problem, which: Indices, weights: Floats) -> Model:
     atoms, total = problem.matrix.atoms, float(weights.sum())
     sums, squares = np.empty((2, which.size))
     _moments(atoms, which, weights, sums, squares)
-    shifts = sums / total if problem.has_free_intercept else atoms.means[which]
+    shifts = atoms.means[which]
+    if problem.has_free_intercept:
+        shifts += problem.matrix.correlations(which, problem.intercept_shares(weights))
     squares += shifts * (shifts * total - 2 * sums)
     return Model(atoms, weights, total, which, sums, shifts, np.maximum(squares, np.finfo(float).tiny))
 

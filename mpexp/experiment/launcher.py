@@ -142,11 +142,8 @@ def _wait_for(jobs: list[Any]) -> list[Any]:
                 check=False,
             )
             now = set() if queue.returncode else {job.job_id for job in left} - set(queue.stdout.split())
-            left, absent, asked = (
-                [job for job in left if job.job_id not in now & absent],
-                now,
-                time.monotonic(),
-            )
+            left = [job for job in left if job.job_id not in now & absent]  # lost, if absent twice
+            absent, asked = now, time.monotonic()
     return jobs
 
 

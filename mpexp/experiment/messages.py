@@ -7,9 +7,7 @@ class Outcome(NamedTuple):
     path: str
     failure: str | None
     stored: bool = False  # a run that fails at a step still has its trace so far
-    beside: str | None = (
-        None  # if it fell short of a complete run of other code, the name that it got instead
-    )
+    beside: str | None = None  # its name, if it fell short of a complete run of other code
     discarded: bool = False  # whether it fell short of a complete run of the same code, which stays
 
 

@@ -100,9 +100,9 @@ class Problem:
 
     def less_intercept(self, values: Floats, weights: Floats) -> Floats:
         """These columns, or this vector, less the weighted mean that an intercept takes up."""
-        return values - self._intercept_shares(weights) @ values
+        return values - self.intercept_shares(weights) @ values
 
-    def _intercept_shares(self, weights: Floats) -> Floats:
+    def intercept_shares(self, weights: Floats) -> Floats:
         """Each row's share in the intercept of a weighted fit; all 0 if the loss fits none."""
         if self.has_free_intercept and weights.any():
             return np.asarray(weights / weights.sum())
@@ -111,7 +111,7 @@ class Problem:
     def hessian(self, columns: Indices, curvature: Floats) -> Floats:
         """n∇²F on these columns. An intercept takes up their weighted means."""
         gram = self.matrix.gram(columns, columns, None if self.loss.quadratic else curvature)
-        if (shares := self._intercept_shares(curvature)).any():
+        if (shares := self.intercept_shares(curvature)).any():
             means = self.matrix.correlations(columns, shares)
             gram -= np.outer(means, means * curvature.sum())
         return gram

@@ -102,23 +102,21 @@ class Search:
         exploring = self.budget - polishing
         count = max(len(self.spaces), AT_ONCE, exploring // LONGEST_RESTART)
         spaces = [self.spaces[i * len(self.spaces) // count] for i in range(count)]
-        restarts = [
-            Restart(*each, (seed, i))
-            for i, each in enumerate(zip(spaces, _shares(exploring, count), strict=True))
-        ]
+        shares = _shares(exploring, count)
+        restarts = [Restart(spaces[i], shares[i], (seed, i)) for i in range(count)]
         with self.screen.progress("Searching", self.budget):
             for first in range(0, count, AT_ONCE):
                 self._round(restarts[first : first + AT_ONCE])
                 if any(tried.ratio >= CLEAR for _, tried in self.ranking()):
                     return
-            if best := self.ranking()[:POLISHED]:
-                shares = zip(best, _shares(polishing, len(best)), strict=True)
-                self._round(
-                    [
-                        Restart(space, tries, (seed, count + i), tried.case)
-                        for i, ((space, tried), tries) in enumerate(shares)
-                    ]
-                )
+            self._polish(polishing)
+
+    def _polish(self, tries: int) -> None:
+        seed, best = self.judge.settings.seed, self.ranking()[:POLISHED]
+        restarts: list[Restart] = []
+        for (space, tried), share in zip(best, _shares(tries, len(best)), strict=True):
+            restarts.append(Restart(space, share, (seed, len(self.restarts) + len(restarts)), tried.case))
+        self._round(restarts)
 
     def _round(self, restarts: list[Restart]) -> None:
         tasks = [[task] for task in enumerate(restarts, start=len(self.restarts)) if task[1].tries]

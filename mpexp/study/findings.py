@@ -80,19 +80,18 @@ def _on_versions(runs: Sequence[Run]) -> Iterator[str]:
             lines[0] += " Which is the current one cannot be told from its files."
         for version in doubtful:
             its = found[version]
-            removal = [
-                "mpexp",
-                "remove",
-                str(its[0].path.parents[1]),
-                part.partition("=")[0] + "=" + _quoted(its[0].settings[f"{version.part}.name"]),
-            ]
             lines += [
                 f"  {version.name}: {some(its)}.",
                 f"    To bring them up to date: {'; '.join(_renewals(version, its)[:MOST_COMMANDS])}",
-                "    To remove them: "
-                f"{shlex.join([*removal, f'{version.key}={_quoted(version.id)}', '--yes'])}",
+                f"    To remove them: {_removal(version, its[0])}",
             ]
         yield "\n".join(lines)
+
+
+def _removal(version: Version, run: Run) -> str:
+    part = f"{version.part}={_quoted(run.settings[f'{version.part}.name'])}"
+    content = f"{version.key}={_quoted(version.id)}"
+    return shlex.join(["mpexp", "remove", str(run.path.parents[1]), part, content, "--yes"])
 
 
 def _quoted(text: str) -> str:
@@ -103,9 +102,8 @@ def _quoted(text: str) -> str:
 
 def _renewals(version: Version, runs: Sequence[Run]) -> list[str]:
     lines = commands(runs)
-    if (
-        version.part == "data" and "data._target_" in runs[0].settings
-    ):  # an edit that keeps its draws reruns nothing
+    if version.part == "data" and "data._target_" in runs[0].settings:
+        # An edit that keeps its draws reruns nothing.
         return [f"{line} rerun=true" if line.startswith("mpexp ") else line for line in lines]
     return lines
 

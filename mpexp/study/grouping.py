@@ -9,13 +9,7 @@ from mpexp.inputs.errors import UserError, near
 from mpexp.study.places import LENGTH, R, Record, Run
 
 GROUPS = ("algo", "data", "data.source", "loss", "penalty")
-SIZES_FIRST = (
-    "data.ratio",
-    "data.d",
-    "data.n",
-    "lambda",
-    "lambda_ratio",
-)  # the order in which axes are tried
+SIZES_FIRST = ("data.ratio", "data.d", "data.n", "lambda", "lambda_ratio")  # axes are tried in this order
 
 
 def is_number(value: Any) -> bool:

@@ -72,9 +72,7 @@ class Variant:
     keys: Keys = ()
     version: Version | None = None
     tuned: str | None = None  # what `best` has chosen for it
-    telling: tuple[str, ...] = field(
-        default=(), compare=False
-    )  # the keys that tell it from others of its name
+    telling: tuple[str, ...] = field(default=(), compare=False)  # the keys that set it off from namesakes
 
     def apart_from(self, free: Collection[str]) -> "Variant":
         return Variant(
@@ -108,9 +106,7 @@ class Record(Stored):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run(Record, StoredRun):
     methods: tuple[str, ...] = ()  # all of the folder's, oldest first
-    peers: list["Run"] = field(
-        default_factory=list, repr=False
-    )  # the folder's runs that differ only in the seed
+    peers: list["Run"] = field(default_factory=list, repr=False)  # those that differ only in the seed
     found: dict[str, Any] = field(default_factory=dict, repr=False)  # what has been read from its trace
     chosen: str | None = None  # by `best`, as in step=0.5
     is_stand_in: bool = False  # for a method that reached ε with no value of the key

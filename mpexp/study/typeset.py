@@ -43,7 +43,7 @@ def as_latex(rows: list[list[str]], left: int, about: str, notes: list[str]) -> 
         *under,
         r"\end{tabular}",
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines).replace("--", "-{}-") + "\n"  # or a flag's dashes would be set as one
 
 
 def as_markdown(rows: list[list[str]], left: int, notes: list[str]) -> str:

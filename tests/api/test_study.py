@@ -188,3 +188,8 @@ def test_a_script_needs_no_main_guard(here, start):
         == "once\n"
     )
     assert [metadata(path)["status"] for path in files()] == ["complete"] * 2
+
+
+def test_an_empty_list_of_methods_draws_no_bound(here):
+    study = api.run({"algo": "pg", "data.d": 5, "iters": 9, "jobs": 1})
+    assert len(study.plot("bounds", bounds_of=[]).lines) == 1 < len(study.plot("bounds", bounds=[]).lines)

@@ -335,3 +335,15 @@ def test_after_any_day_the_current_runs_are_those_of_an_empty_folder(mpexp, here
         getattr(day, action)(*details)
         if day.commands:
             day.check()
+
+
+def test_a_run_that_the_second_release_made_from_python_is_not_redone(here):
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("that release knew a local class by its bytecode, and the sample is from Python 3.11")
+    shutil.copytree(ROOT / "tests/store/samples/second", here, dirs_exist_ok=True)
+    sys.path.append(str(here / "own"))
+    before, make = written("stored"), imported("sampled").closing_over
+    settings = {"data.n": 6, "data.d": 4, "iters": 12, "jobs": 1}
+    api.run(settings | {"algo": make(0.3)}, out="stored")
+    assert written("stored") == before
+    assert len(api.run(settings | {"algo": make(1.0)}, out="stored").runs) == len(before) + 1

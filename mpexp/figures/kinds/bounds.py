@@ -21,6 +21,7 @@ from mpexp.study.curves import Course, curve
 from mpexp.study.grouping import METHODS
 from mpexp.study.places import Record, Run
 
+USUAL = ("guarantee", "local")
 BOUND_POINTS = 150
 SPARSE = 40  # a bound that claims something at no more steps than this gets a dot at each
 
@@ -29,7 +30,7 @@ SPARSE = 40  # a bound that claims something at no more steps than this gets a d
 class Bounds(Kind):
     x: str = "iteration"
     by: By = None
-    bounds: Sequence[str] = ("guarantee", "local")
+    bounds: Sequence[str] = ()
     bounds_of: Sequence[str] | None = None  # the methods whose bounds are drawn
     mean: bool = False
     log_x: bool | None = None
@@ -58,7 +59,7 @@ class Bounds(Kind):
                 is_asked = self.bounds_of is None or series.runs[0].algo in self.bounds_of
                 stated = [
                     name
-                    for name in self.bounds
+                    for name in self.bounds or USUAL
                     if is_asked and runs and all(name in run.bounds for run in runs)
                 ]
                 in_expectation = any(run.bounds[name].expectation for run in runs for name in stated)

@@ -53,7 +53,7 @@ CONSTANTS = {
 @dataclass(frozen=True, kw_only=True)
 class Geometry(Kind):
     x: str | None = None
-    constants: Sequence[str] = tuple(CONSTANTS)
+    constants: Sequence[str] = ()
     mean: bool = False
     log_x: bool | None = None
 
@@ -71,7 +71,7 @@ class Geometry(Kind):
     def draw(self, page: Page, axes: Sequence[Axes], layout: Layout) -> None:
         (x,) = layout.across
         for ax, panel in zip(axes, layout.panels, strict=True):
-            lines = [Line(CONSTANTS[name], panel.records) for name in self.constants]
+            lines = [Line(CONSTANTS[name], panel.records) for name in self.constants or CONSTANTS]
             draw_lines(page, ax, lines, x, self.log_x, self.mean)
             page.label(ax, axis_name(x), "constant μ")
 
