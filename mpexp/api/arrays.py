@@ -1,6 +1,5 @@
 """`mpexp.solve` and `mpexp.optimum`: the runner's own code, on arrays and without the disk."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +18,7 @@ from mpexp.exact.certificate import Optimum
 from mpexp.inputs import checks
 from mpexp.inputs.arrays import Floats, real_array
 from mpexp.inputs.errors import UserError
-from mpexp.inputs.frames import doubts
+from mpexp.inputs.frames import warn_of_doubts
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.penalties.consistency import check_penalty
@@ -54,8 +53,7 @@ def _terms(loss: str | Loss, penalty: str | Regulariser, options: catalog.Config
 
 def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Regulariser, intercept: bool) -> Problem:
     matrix, targets = matrix_of(P), real_array("y", y, 1)
-    for doubt in doubts(P, y):
-        warnings.warn(doubt, stacklevel=3)
+    warn_of_doubts(P, y, stacklevel=4)
     if loss.needs_labels and np.isfinite(targets).all() and np.unique(targets).size == 2:
         targets = as_labels(targets, targets)
     problem = Problem(matrix, targets, lam, loss, penalty, intercept)

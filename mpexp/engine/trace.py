@@ -27,7 +27,7 @@ from mpexp.system.reading import Watch
 LONGEST_BLOCK = 0.1  # seconds; Python sees Ctrl-C only between blocks
 DIVERGED = 1e12  # times the objective at the start, or at 0
 SOLVED = 1e-16  # of δ_0: finer than any ε that is reported, so a solver is given no larger budget
-SHORT_CALL = 0.05  # seconds
+SHORT_CALL = 0.3  # seconds
 TIMED_OUT = "timed out"
 
 

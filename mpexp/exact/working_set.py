@@ -50,14 +50,15 @@ class WorkingSet:
         """The minimiser with only these atoms; None if it was not found."""
         problem, H, matrix = self.problem, self.H, self.problem.matrix
         newton = None if problem.loss.quadratic else Damped(problem.loss, problem.y)
-        columns = np.arange(problem.d) if among is None else np.flatnonzero(among)
+        among_or_all = slice(None) if among is None else among
+        columns = np.arange(problem.d)[among_or_all]
         alpha, x, g = start.copy(), matrix.combination(start), np.zeros(problem.d)
         unit_noise = NOISE / problem.n * matrix.scales
         # The optimum of the LASSO is refined elsewhere; any other takes a second exact round for that.
         exact_rounds, enough = 0, 1 if among is None and not H.ridge else 2
         for turn in range(MOST_ROUNDS):
             slope = problem.loss.slope(x, problem.y)
-            g[columns] = matrix.correlations(columns, slope / problem.n)
+            g[among_or_all] = matrix.correlations(columns, slope / problem.n)
             gain = -g if H.nonnegative else np.abs(g)
             size = float(np.linalg.norm(slope) + problem.loss.smoothness * np.linalg.norm(x))
             violators = np.flatnonzero(gain > H.weight + size * unit_noise)

@@ -19,7 +19,7 @@ EPS = float(np.finfo(np.float64).eps)
 def real_array(name: str, values: Any, ndim: int) -> Floats:
     """`values` as a non-empty float array. A vector may come as one row or one column."""
     if hasattr(values, "toarray"):
-        values = with_sound_indices(name, values).toarray()
+        values = (with_sound_indices(name, values) if is_sparse(values) else values).toarray()
     elif hasattr(values, "iloc"):
         check_columns(name, values)
     elif isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):

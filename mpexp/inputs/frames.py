@@ -1,5 +1,6 @@
 """What pandas' objects declare beside their numbers: types, missing cells, and labels."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -61,3 +62,9 @@ def doubts(P: Any, y: Any, P_test: Any = None, y_test: Any = None) -> Iterator[s
     yield from _doubt(_labels(P, "index"), _labels(y, "index"), "P and y", "indices")
     yield from _doubt(_labels(P_test, "index"), _labels(y_test, "index"), "P_test and y_test", "indices")
     yield from _doubt(_labels(P, "columns"), _labels(P_test, "columns"), "P and P_test", "columns")
+
+
+def warn_of_doubts(P: Any, y: Any = None, stacklevel: int = 3) -> None:
+    """At the line of the user's call."""
+    for doubt in doubts(P, y):
+        warnings.warn(doubt, stacklevel=stacklevel)

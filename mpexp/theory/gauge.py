@@ -7,12 +7,14 @@ from scipy.optimize import linprog
 
 from mpexp.inputs.arrays import vector
 from mpexp.inputs.errors import SolverError
+from mpexp.inputs.frames import warn_of_doubts
 from mpexp.problem.matrix import Matrix
 
 
 def gauge(P: Any, x: Any) -> float:
     """γ_P(x) = min { ‖α‖₁ : Pα = x }; infinite if x is outside the range of P."""
     matrix = Matrix(P)
+    warn_of_doubts(P, x)
     x = vector("x", x, matrix.n, "rows")
     U, S, B = matrix.svd
     if not x.any():
@@ -30,4 +32,5 @@ def gauge(P: Any, x: Any) -> float:
 def dual_gauge(P: Any, v: Any) -> float:
     """max { ⟨v, x⟩ : γ_P(x) ≤ 1 } = ‖Pᵀv‖∞."""
     matrix = Matrix(P)
+    warn_of_doubts(P, v)
     return float(np.abs(matrix.P.T @ vector("v", v, matrix.n, "rows")).max())

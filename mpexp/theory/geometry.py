@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpexp.inputs.arrays import EPS, Floats
+from mpexp.inputs.frames import warn_of_doubts
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.sparse import matrix_of
 from mpexp.problem.spectrum import svd_error
@@ -49,6 +50,7 @@ def geometry(
 ) -> Geometry:
     """The constants of P. With backend="cvxpy", `solver` solves the SDP; above `sdp_rank`, none is solved."""
     matrix = matrix_of(P)
+    warn_of_doubts(P)
     with threads_for(min(matrix.n, matrix.d) ** 2):
         return measure(matrix, Sdp(backend, solver, tol, sdp_rank))
 

@@ -65,6 +65,11 @@ def test_arff_as_weka_writes_it(tmp_path, rows):
     assert dense(swapped.P, 99).tolist() == [[2.7, 1, 0], [0, 0, 1], [1, 1, 0]]
 
 
+def test_a_header_may_hold_lines_of_other_tools(tmp_path):
+    keel = HEAD.replace("integer", "integer [0, 9]").replace("@data", "@inputs a, 'b c'\n@outputs k\n@data")
+    assert text(tmp_path, keel + "1,2,low\n3,0,très haut\n0,1,low").P.tolist() == [[1, 2], [3, 0], [0, 1]]
+
+
 def test_a_declared_level_is_never_missing_nor_a_total(tmp_path):
     content = "@relation r\n@attribute k {NA,-,a,A,mean}\n@attribute y real\n"
     content += "@data\nNA,1\n-,2\na,4\nA,3\na,3\nmean,7"

@@ -104,16 +104,17 @@ def _attribute(tokens: list[str]) -> Attribute:
 
 
 def _header(lines: Lines) -> list[Attribute]:
+    """Other lines say nothing of the table. A misspelt attribute shows in the length of the rows."""
     attributes: list[Attribute] = []
     for number, line in lines:
-        keyword, *rest = _tokens(line) or ["@relation"]
+        keyword, *rest = _tokens(line) or [""]
         try:
             if keyword.lower() == "@data" and attributes and not rest:
                 return attributes
             if keyword.lower() == "@attribute":
                 attributes.append(_attribute(rest))
-            elif keyword.lower() != "@relation":
-                raise UserError(f"{keyword[:60]!r} has no place in the header of an ARFF file.")
+            elif keyword.lower().startswith("@data"):
+                raise UserError("@data must follow the attributes, on a line of its own.")
         except UserError as error:
             raise UserError(f"Line {number}: {error}") from None
     raise UserError("This ARFF file has no line @data.")

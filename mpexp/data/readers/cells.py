@@ -99,12 +99,14 @@ class Cells:
         mark = None if column.nominal else _dress(words[is_word])
         if is_word.any() and set(words[is_word]) <= LOGICAL.keys():
             values[is_word] = [LOGICAL[word] for word in words[is_word]]
-        elif mark and not (is_one_hot and 2 * np.unique(words[is_word]).size <= is_word.sum()):
+        elif mark and 2 * np.unique(words[is_word]).size > is_word.sum():  # too many to be categories
             self._undress(column, is_word, mark)
         elif is_word.sum() > np.count_nonzero(np.isfinite(values)):
             if not is_one_hot:
                 mend = "data.categories=one_hot makes a column for each category; data.drop leaves one out."
-                self._fault(column, is_word, mend)
+                self._fault(
+                    column, is_word, f"If they are quantities, remove the {mark}. " * bool(mark) + mend
+                )
             elif mark:
                 self.notes.append(
                     f"{WARNING}{column.heading(0)} holds numbers with {mark}, taken as categories."
