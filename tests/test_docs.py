@@ -38,6 +38,8 @@ def follow(page, here):
         commands = [command.replace("data=leukemia", "data=gaussian") for command in commands]
     # skglm compiles for a quarter of a minute in every new process, and has tests of its own.
     commands = [command.replace("sweep=rivals", "sweep=rivals algo=rmp,cd,sklearn") for command in commands]
+    if page == "README.md":  # its study is that of docs/study.md
+        commands = [command.replace("range(5)", "0") for command in commands]
     write(here, {"script.py": script})
     with redirect_stdout(said := StringIO()):
         for command in commands:

@@ -45,7 +45,7 @@ def test_on_leukemia_it_needs_fewer_steps_than_fista_and_rmp(leukemia, here):
 @pytest.mark.parametrize(("d", "expected"), [(20, 0.25 + 0.25 * 20 / 19), (80, 0.25 + 4 + 0.25 * 40 / 39)])
 def test_the_mean_error_of_pg_is_the_closed_form(here, d, expected):
     """Belkin, Hsu and Xu (2020), at n = 40, a noise of 0.5 and a squared norm of 8."""
-    words = f"sweep=double_descent algo=pg level=0.1 data.ratio={d / 40} seed=range(100) jobs=1"
+    words = f"sweep=double_descent algo=pg level=0.1 data.ratio={d / 40} seed=range(100) tol=1e-7 jobs=1"
     errors = api.run(words, out="o").runs.test_error
     assert errors.sem() < 0.04 * expected
     assert abs(errors.mean() - expected) < 4 * errors.sem()

@@ -19,7 +19,7 @@ from tests.stored import files, finish, metadata, spawn
 
 def test_compiling_is_announced_once_and_only_when_it_happens(here):
     empty = os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}
-    line = "run algo=pg data.n=4 data.d=3 iters=2"
+    line = "geometry -m data.n=4 data.d=2,3"
     assert finish(spawn(f"{line} out=first", env=empty)).count("once only") == 1
     assert "compiling" not in finish(spawn(f"{line} out=later", env=empty))
 

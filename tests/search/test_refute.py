@@ -1,6 +1,7 @@
 import re
 import signal
 from dataclasses import dataclass
+from itertools import count
 
 import cvxpy as cp
 import numpy as np
@@ -15,7 +16,7 @@ from mpexp.theory.exact import exact_mu1
 from scripts.search_bounds import CLAIMS, share_reached
 from tests.parts import Ball, Conjectured, Damped, FrankWolfe, Groups, HeavyBall, Huber
 from tests.problems import minimum
-from tests.stored import files, finish, spawn
+from tests.stored import files, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -125,11 +126,19 @@ def test_a_crossed_proven_bound_is_an_error(monkeypatch):
         api.refute({"algo": "pg", "tries": 100, "jobs": 1})
 
 
-def test_ctrl_c_keeps_the_best_so_far():
-    process = spawn("refute algo=fista tries=1e6 out=o")
-    assert "gap/bound up to" in next(line for line in process.stdout if line.startswith("Searching"))
-    process.send_signal(signal.SIGINT)
-    assert "Interrupted after" in finish(process, 130)
+class Interrupting(Conjectured):
+    def bound(self, problem, start, optimum):
+        if next(CALLS) == 120:
+            signal.raise_signal(signal.SIGINT)
+        return super().bound(problem, start, optimum)
+
+
+CALLS = count()
+
+
+def test_ctrl_c_keeps_the_best_so_far(mpexp, here):
+    write(here, {"own/algo/mine.yaml": f"_target_: {__name__}.Interrupting\ndivisor: 2"})
+    assert "Interrupted after" in mpexp("refute --config-dir own algo=mine jobs=1 out=o", status=130)
     assert len(files("o")) == 1
 
 
