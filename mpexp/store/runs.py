@@ -116,13 +116,15 @@ def _numbers(column: Any) -> Any:
     return np.where(present, values, np.nan)
 
 
+def row_group(file: Any, index: int) -> Rows:
+    # All columns, so that damage to any of them is noticed.
+    group = file.read_row_group(index, use_threads=False)
+    return Rows.of({name: _numbers(group.column(name)) for name in group.column_names if name not in ITERATE})
+
+
 def row_groups(file: Any) -> Iterator[Rows]:
-    for i in range(file.num_row_groups):
-        # All columns, so that damage to any of them is noticed.
-        group = file.read_row_group(i, use_threads=False)
-        yield Rows.of(
-            {name: _numbers(group.column(name)) for name in group.column_names if name not in ITERATE}
-        )
+    for index in range(file.num_row_groups):
+        yield row_group(file, index)
 
 
 def iterates_of(file: Any, d: int) -> Floats:

@@ -1,14 +1,15 @@
 """Several seeds' traces side by side, at the steps that each has stored."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpexp.inputs.arrays import Floats, Indices, Mask
-from mpexp.store.runs import Rows
+from mpexp.store.parquet import reading
+from mpexp.store.runs import Rows, row_group
 from mpexp.study.places import Run
-from mpexp.study.scan import row_groups_of
 
 AT_ONCE = 1 << 20  # seeds × steps
 
@@ -22,16 +23,15 @@ class Stretch(NamedTuple):
 
 
 class _Cursor:
-    """One row group of a run at a time."""
+    """One row group of a run at a time. The file is closed between them: a thousand cannot all be open."""
 
     def __init__(self, run: Run, read: Reader) -> None:
-        self.run, self._read, self._groups = run, read, row_groups_of(run)
+        self.run, self._read, self._groups = run, read, count()
         self.k, self.values = self._next()
 
     def _next(self) -> tuple[Indices, Floats]:
-        rows = next(self._groups)
-        if rows.iteration[-1] == self.run.steps:
-            self._groups = iter(())  # which closes the file: a thousand seeds cannot all be open
+        with reading(self.run.path, "run") as (file, _):
+            rows = row_group(file, next(self._groups))
         return rows.iteration, np.array(self._read(self.run, rows), float)
 
     @property

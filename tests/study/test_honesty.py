@@ -5,10 +5,12 @@ from itertools import count
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from jupyter_client.manager import run_kernel
 
 import mpexp as api
+from mpexp.experiment import recorder
 from mpexp.study.conjectures import conjectures
 from tests.parts import Damped, HeavyBall, damped_steps
 from tests.stored import files, write
@@ -167,3 +169,18 @@ def test_in_a_notebook_every_figure_shows():
             assert reply["content"]["status"] == "ok", reply["content"]
             shown.append(sum("image/png" in each["content"].get("data", {}) for each in messages))
     assert shown == [1, 1, 1, 0]
+
+
+def test_a_curve_can_rest_on_more_seeds_than_files_may_be_open(monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(recorder, "GROUP_ROWS", 3)
+    study = api.run(SMALL | {"algo": "pg", "lambda": 0, "iters": 12, "seed": range(40)}, out="o")
+    gaps = np.array([pd.read_parquet(path).gap for path in files("o")])
+    study.plot("convergence")  # loads the fonts, which stay open
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (psutil.Process().num_fds() + 20, hard))
+    try:
+        (line,), _ = study.plot("convergence").get_legend_handles_labels()
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+    assert line.get_ydata() == pytest.approx(np.median(gaps / gaps[:, :1], axis=0))
