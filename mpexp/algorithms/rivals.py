@@ -170,12 +170,17 @@ class Sklearn(Rival):
 
 @pinned
 class Celer(Rival):
-    """Massias, Gramfort and Salmon (2018). A working set is solved to 0.3 of the gap, whatever `tol`."""
+    """Massias, Gramfort and Salmon (2018). A working set is solved to 0.3 of the gap, whatever `tol`.
+
+    Under the logistic loss its stopping test makes passes of its own, which a stop by count would lose.
+    """
 
     library = "celer"
 
     def way(self, problem: Problem) -> tuple[str, str]:
-        return "dual extrapolation" if problem.loss.quadratic else "proximal Newton", "working sets"
+        if problem.loss.quadratic:
+            return "dual extrapolation", "working sets"
+        return "proximal Newton", BY_TOLERANCE
 
     def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
         celer = import_module("celer")
@@ -185,7 +190,7 @@ class Celer(Rival):
             raise UserError("algo=celer cannot fit an intercept under the logistic loss.")
         if problem.loss.quadratic:
             return celer.ElasticNet(**data.elastic_net, positive=data.positive, max_iter=budget, tol=TINY)
-        return celer.LogisticRegression(C=data.C, max_iter=budget, tol=TINY)
+        return celer.LogisticRegression(C=data.C, max_iter=100, tol=tolerance(budget))
 
 
 @pinned

@@ -91,6 +91,17 @@ def test_a_rival_converges_in_any_units(here, rival):
     assert api.run(sweep, out="o").runs.relative_gap.max() <= 1e-10
 
 
+def test_celer_keeps_the_passes_that_its_stopping_test_makes(here):
+    celer = pytest.importorskip("celer")
+    P, y = api.load_data("data.n=40 data.d=200 loss=logistic")
+    study = api.run(
+        {"algo": "celer", "data": (P, y), "loss": "logistic", "lambda": 0.02, "iters": 3}, out="o"
+    )
+    own = celer.LogisticRegression(C=1 / (40 * 0.02), tol=0.1).fit(P, y).coef_.ravel()
+    objective = np.logaddexp(0, -y * (P @ own)).mean() + 0.02 * np.abs(own).sum()
+    assert study.traces().objective.iloc[-1] == pytest.approx(objective)
+
+
 def test_a_rivals_version_algorithm_and_unit_are_stored_and_shown(mpexp):
     said = mpexp("run algo=sklearn loss=logistic data.d=9 iters=5 timeout=0.5")
     version = metadata(files()[0])["versions"]["sklearn"]
