@@ -43,7 +43,8 @@ class Damped:
         first, last = alpha[moving], new[moving]
 
         def G(t: float) -> float:
-            return self.loss.value(x + t * (new_x - x), self.y) + H.value(first + t * (last - first))
+            between = new_x if t == 1 else x + t * (new_x - x)  # new_x itself, whose intercept is kept
+            return self.loss.value(between, self.y) + H.value(first + t * (last - first))
 
         value, at_end = G(0), G(1)
         move = float(self.used @ (new_x - x) ** 2) / x.size

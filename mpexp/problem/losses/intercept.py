@@ -1,10 +1,15 @@
 """A loss with its intercept minimised out: x ↦ min over b of ℓ(x + b). Its slopes sum to zero."""
 
+from functools import cache
+
 import numpy as np
 
 from mpexp.inputs.arrays import EPS, Floats
 from mpexp.inputs.errors import UserError
 from mpexp.problem.losses.loss import Loss, usual_size
+
+# Brackets to try, in units of the data's size. In a narrow one the sum is nearly linear, and soon solved.
+REACHES = 4.0 ** np.arange(-2, 40)
 
 
 class WithIntercept(Loss):
@@ -14,25 +19,26 @@ class WithIntercept(Loss):
         self._known: dict[bytes, float] = {}
 
     def best(self, x: Floats, y: Floats) -> float:
-        """The root of the slopes' sum, which rises with b."""
+        """The last few are kept, as the value, the slope and the curvature at x all need it."""
+        if (key := x.tobytes()) not in self._known:
+            self._known = dict(list(self._known.items())[-2:])
+            self._known[key] = self._root(x, y) if np.isfinite(x).all() else np.nan
+        return self._known[key]
+
+    def _root(self, x: Floats, y: Floats) -> float:
+        """Of the slopes' sum, which rises with b."""
         from scipy.optimize import brentq
 
+        @cache
         def total(b: float) -> float:
             return float(np.sum(self.plain.slope(x + b, y)))
 
-        if (key := x.tobytes()) not in self._known:
-            if not np.isfinite(x).all():
-                return np.nan
-            scale = float(np.abs(x).max() + np.abs(y).max()) or 1.0
-            reach = next((r for r in scale * 4.0 ** np.arange(40) if total(-r) < 0 < total(r)), None)
-            if reach is None:
-                raise UserError("No intercept minimises this loss. If y holds labels, it needs both classes.")
-            accuracy = EPS * (usual_size(y) or scale) / 16
-            self._known = dict(list(self._known.items())[-2:])
-            self._known[key] = brentq(
-                total, -reach, reach, xtol=accuracy, rtol=4 * EPS, maxiter=500, disp=False
-            )
-        return self._known[key]
+        scale = float(np.abs(x).max() + np.abs(y).max()) or 1.0
+        reach = next((r for r in scale * REACHES if total(-r) < 0 < total(r)), None)
+        if reach is None:
+            raise UserError("No intercept minimises this loss. If y holds labels, it needs both classes.")
+        accuracy = EPS * (usual_size(y) or scale) / 16
+        return float(brentq(total, -reach, reach, xtol=accuracy, rtol=4 * EPS, maxiter=500, disp=False))
 
     def value(self, x: Floats, y: Floats) -> float:
         return self.plain.value(x + self.best(x, y), y)
