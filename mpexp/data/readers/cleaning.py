@@ -36,7 +36,7 @@ def to_table(sheet: Sheet, target: Sheet | None, options: Options, limit: int) -
         )
         kept.remove(j)
         target = sheet.column(j)
-    P: Any = sheet.values[:, kept] if is_sparse(sheet.values) else np.asfortranarray(sheet.values.T[kept].T)
+    P = _columns(sheet.values, kept)
     cells = Cells(options, len(sheet.rows), sheet.notes)
     declared = [k for k, j in enumerate(kept) if j in sheet.nominal]
     mended = {k: cells.feature(sheet.column(kept[k])) for k in _to_look_at(P, declared)}
@@ -49,6 +49,13 @@ def to_table(sheet: Sheet, target: Sheet | None, options: Options, limit: int) -
     if y.dtype.kind == "U":
         y = signs(target, y, rows, options.positive, sheet.notes)
     return Table(P, y[rows], (*sheet.notes, *_ids(sheet, kept)))
+
+
+def _columns(values: Any, kept: list[int]) -> Any:
+    if is_sparse(values):
+        return values[:, kept]
+    are_adjacent = kept[-1] - kept[0] == len(kept) - 1  # as is usual, and then no copy is needed
+    return np.asfortranarray(values[:, kept[0] : kept[-1] + 1] if are_adjacent else values.T[kept].T)
 
 
 def _to_look_at(P: Any, declared: list[int]) -> list[int]:
