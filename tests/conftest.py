@@ -3,6 +3,7 @@ import os
 # Before NumPy loads, as the command line does it.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MPEXP_OFFLINE="1")
 
+import gc
 import shlex
 import sys
 from itertools import islice
@@ -14,6 +15,8 @@ from mpexp.cli import dispatch
 from mpexp.commands import aggregate
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
 from mpexp.figures.overview import pictures
+
+gc.set_threshold(100_000)  # as the command line does
 
 settings.register_profile(
     "seeded",
@@ -38,9 +41,10 @@ def here(tmp_path, monkeypatch):
     """An empty working folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    before = set(sys.modules)
     yield tmp_path
-    for name, module in list(sys.modules.items()):
-        if str(getattr(module, "__file__", "")).startswith(str(tmp_path)):
+    for name in sys.modules.keys() - before:
+        if str(getattr(sys.modules[name], "__file__", "")).startswith(str(tmp_path)):
             del sys.modules[name]
 
 
