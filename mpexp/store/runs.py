@@ -122,11 +122,6 @@ def row_group(file: Any, index: int) -> Rows:
     return Rows.of({name: _numbers(group.column(name)) for name in group.column_names if name not in ITERATE})
 
 
-def row_groups(file: Any) -> Iterator[Rows]:
-    for index in range(file.num_row_groups):
-        yield row_group(file, index)
-
-
 def iterates_of(file: Any, d: int) -> Floats:
     """Every stored α, one a row."""
     table = file.read(columns=["support", "coef"], use_threads=False).drop_null()
@@ -138,4 +133,5 @@ def iterates_of(file: Any, d: int) -> Floats:
 
 def groups_of(path: Path) -> Iterator[Rows]:
     with reading(path, "run") as (file, _):
-        yield from row_groups(file)
+        for index in range(file.num_row_groups):
+            yield row_group(file, index)

@@ -8,8 +8,7 @@ import numpy as np
 from mpexp.bounds.bound import Bound
 from mpexp.bounds.floor import crosses
 from mpexp.inputs.arrays import Floats, Indices
-from mpexp.store.parquet import reading
-from mpexp.store.runs import BOUND, EPSILONS, Rows, first_under, joined, row_groups
+from mpexp.store.runs import BOUND, EPSILONS, Rows, first_under, groups_of, joined
 from mpexp.study.places import Run
 
 FITTED_ROWS = 20_000
@@ -44,8 +43,7 @@ class Rates:
 
 
 def row_groups_of(run: Run) -> Iterator[Rows]:
-    with reading(run.path, "run") as (file, _):
-        yield from row_groups(file)
+    return groups_of(run.path)
 
 
 def spread(rows: int, count: int) -> Indices:

@@ -75,7 +75,7 @@ def test_no_legend_covers_a_panel(study):
 
 
 def test_list_table_and_where_read_no_trace(study, mpexp, monkeypatch):
-    monkeypatch.setattr(scan, "row_groups", None)
+    monkeypatch.setattr(scan, "groups_of", None)
     assert "6 runs." in mpexp(f"list {study.folder} algo=pg status=complete")
     assert r"\begin{tabular}{lrr}" in mpexp(f"table {study.folder} --format latex")
 
