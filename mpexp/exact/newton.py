@@ -42,11 +42,10 @@ class Damped:
         moving = np.flatnonzero((alpha != 0) | (new != 0))
         first, last = alpha[moving], new[moving]
 
-        def G(t: float) -> float:
-            between = new_x if t == 1 else x + t * (new_x - x)  # new_x itself, whose intercept is kept
-            return self.loss.value(between, self.y) + H.value(first + t * (last - first))
+        def G(fitted: Floats, coef: Floats) -> float:
+            return self.loss.value(fitted, self.y) + H.value(coef)
 
-        value, at_end = G(0), G(1)
+        value, at_end = G(x, first), G(new_x, last)
         move = float(self.used @ (new_x - x) ** 2) / x.size
         if move <= UNSEEN * abs(value) and at_end <= value + TOLERATED * abs(value):
             # G can no longer tell the points apart: take full steps while they keep shrinking.
@@ -58,7 +57,7 @@ class Damped:
         self.done, length = False, 1.0
         while at_end > value + NO_RISE * abs(value) and length > SHORTEST:
             length /= 2
-            at_end = G(length)
+            at_end = G(x + length * (new_x - x), first + length * (last - first))
         if length == 1:
             self.damping = max(self.damping / 10, LEAST_DAMPING)
             return new
