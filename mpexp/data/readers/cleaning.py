@@ -54,7 +54,7 @@ def to_table(sheet: Sheet, target: Sheet | None, options: Options, limit: int) -
 def _columns(values: Any, kept: list[int]) -> Any:
     if is_sparse(values):
         return values[:, kept]
-    are_adjacent = kept[-1] - kept[0] == len(kept) - 1  # as is usual, and then no copy is needed
+    are_adjacent = kept[-1] - kept[0] == len(kept) - 1  # as is usual, and a slice is quicker to copy
     return np.asfortranarray(values[:, kept[0] : kept[-1] + 1] if are_adjacent else values.T[kept].T)
 
 
