@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from mpexp.config.assignment import LAMBDAS, assigned, defaults_of, fitted, resolved
 from mpexp.config.catalog import Config, flatten
+from mpexp.config.checking import checked
 from mpexp.config.composer import PARTS, SOURCE, Composed, Composer, is_hydra_word
 from mpexp.config.overrides import REMOVED, Axis, Given, parse, single
-from mpexp.config.settings import Settings, checked
+from mpexp.config.settings import Settings
 from mpexp.inputs import checks
 from mpexp.inputs.errors import UserError, near
 
