@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from mpexp.store.records import StoredRun, read_geometry, read_run
+from mpexp.store.decoding import read_geometry, read_run
+from mpexp.store.records import StoredRun
 from mpexp.system.screen import columns, duration
 
 KINDS = {

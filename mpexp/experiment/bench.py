@@ -21,7 +21,7 @@ from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem, lambda_max
 from mpexp.problem.sparse import matrix_of
-from mpexp.store.records import read_geometry
+from mpexp.store.decoding import read_geometry
 from mpexp.system.threads import LARGE, blas_threads
 from mpexp.theory.sdp import Sdp, lower_bound, relaxation
 

@@ -17,8 +17,8 @@ from mpexp.experiment.bench import Posed
 from mpexp.experiment.point import Point
 from mpexp.experiment.recorder import Recorder
 from mpexp.problem.problem import Problem
+from mpexp.store.decoding import FLOOR_RULE
 from mpexp.store.parquet import Metadata
-from mpexp.store.records import FLOOR_RULE
 from mpexp.store.runs import NUMBERS, Rows
 
 LIBRARIES = ("mpexp", "numpy", "scipy", "numba", "pyarrow", "hydra", "cvxpy", "sklearn")

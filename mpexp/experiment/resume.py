@@ -11,8 +11,9 @@ from mpexp.config.settings import Detail
 from mpexp.engine.trace import TIMED_OUT
 from mpexp.experiment.point import Earlier, Point
 from mpexp.inputs.errors import UserError
+from mpexp.store.decoding import read
 from mpexp.store.parquet import Foreign, Unreadable
-from mpexp.store.records import Stored, StoredGeometry, StoredRun, newest, read, users_groups
+from mpexp.store.records import Stored, StoredGeometry, StoredRun, newest, users_groups
 from mpexp.store.stamp import digests_now
 
 NEW = "new"

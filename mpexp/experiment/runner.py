@@ -26,9 +26,9 @@ from mpexp.experiment.recorder import GROUP_ENTRIES, Columns, Recorder
 from mpexp.inputs.arrays import Floats, Indices
 from mpexp.inputs.errors import UserError, describe, place
 from mpexp.problem.problem import Problem
+from mpexp.store.decoding import read_run
 from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
-from mpexp.store.records import read_run
 from mpexp.store.runs import BOUND, groups_of, writing_run
 from mpexp.store.stamp import files_from
 from mpexp.system import atomic

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mpexp.inputs.errors import UserError
+from mpexp.store.decoding import read
 from mpexp.store.parquet import NewerFormat, Unreadable
-from mpexp.store.records import Stored, StoredRun, newest, read
+from mpexp.store.records import Stored, StoredRun, newest
 from mpexp.study.grouping import METHODS, groups, in_order
 from mpexp.study.places import (
     LENGTH,
