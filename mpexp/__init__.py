@@ -7,26 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpexp.api.arrays import optimum, solve
+    from mpexp.algorithms.method import Method
+    from mpexp.algorithms.solver import Solver
+    from mpexp.api.arrays import Solution, optimum, solve
     from mpexp.api.study import Study, load, load_runs, panels
     from mpexp.api.sweeps import load_data, refute, run
-    from mpexp.bounds.bound import Bound
     from mpexp.data.dataset import Dataset
-    from mpexp.engine.method import Method
-    from mpexp.engine.solver import Solver
+    from mpexp.figures.page import Page
     from mpexp.problem.losses.loss import Loss
+    from mpexp.problem.optimum.certificate import Optimum
     from mpexp.problem.penalties.penalty import Constraint, Penalty
+    from mpexp.problem.problem import Problem
+    from mpexp.theory.bound import Bound
     from mpexp.theory.gauge import dual_gauge, gauge
-    from mpexp.theory.geometry import geometry
+    from mpexp.theory.geometry import Geometry, geometry
+    from mpexp.worst_case.refutation import Refutation
 
 __version__ = "0.3.0"
 __all__ = [
     "Bound",
     "Constraint",
     "Dataset",
+    "Geometry",
     "Loss",
     "Method",
+    "Optimum",
+    "Page",
     "Penalty",
+    "Problem",
+    "Refutation",
+    "Solution",
     "Solver",
     "Study",
     "dual_gauge",
@@ -43,23 +53,27 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `mpexp --help` needs no numerical library.
-_HOMES = {
-    "api.arrays": ("optimum", "solve"),
+_MODULES = {
+    "algorithms.method": ("Method",),
+    "algorithms.solver": ("Solver",),
+    "api.arrays": ("Solution", "optimum", "solve"),
     "api.study": ("Study", "load", "load_runs", "panels"),
     "api.sweeps": ("load_data", "refute", "run"),
-    "bounds.bound": ("Bound",),
     "data.dataset": ("Dataset",),
-    "engine.method": ("Method",),
-    "engine.solver": ("Solver",),
+    "figures.page": ("Page",),
     "problem.losses.loss": ("Loss",),
+    "problem.optimum.certificate": ("Optimum",),
     "problem.penalties.penalty": ("Constraint", "Penalty"),
+    "problem.problem": ("Problem",),
+    "theory.bound": ("Bound",),
     "theory.gauge": ("dual_gauge", "gauge"),
-    "theory.geometry": ("geometry",),
+    "theory.geometry": ("Geometry", "geometry"),
+    "worst_case.refutation": ("Refutation",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for home, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"mpexp.{home}"), name)
     raise AttributeError(f"module 'mpexp' has no attribute {name!r}")

@@ -11,10 +11,10 @@ from itertools import product
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from mpexp.config.composer import Composer, own_hydra
-from mpexp.search.refute import refute
-from mpexp.system.screen import Screen
-from mpexp.system.threads import blas_threads
+from mpexp._internal.screen import Screen
+from mpexp._internal.threads import blas_threads
+from mpexp.config.composer import ConfigComposer, isolated_hydra
+from mpexp.worst_case.refute import refute
 
 LOSSES = ("squared", "logistic")
 PENALTIES = ("l1", "elastic_net", "nonnegative")
@@ -61,9 +61,9 @@ CLAIMS = list(_claims())
 
 def share_reached(claim: Claim, tries: int, jobs: int | None = None) -> float:
     screen = Screen()
-    with TemporaryDirectory() as out, own_hydra(), blas_threads(1):
+    with TemporaryDirectory() as out, isolated_hydra(), blas_threads(1):
         words = [*claim.words.split(), f"tries={tries}", f"jobs={jobs or 'null'}", f"out={out}"]
-        return refute(Composer(None, words, screen.tell), words, screen, claim.against).ratio
+        return refute(ConfigComposer(None, words, screen.notify), words, screen, claim.against).ratio
 
 
 if __name__ == "__main__":

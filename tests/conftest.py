@@ -12,9 +12,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mpexp.cli import dispatch
-from mpexp.commands import aggregate
+from mpexp.cli.commands import aggregate
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
-from mpexp.figures.overview import pictures
+from mpexp.figures.overview import overview_pictures
 
 gc.set_threshold(100_000)  # as the command line does
 
@@ -65,4 +65,4 @@ def mpexp(here, capsys):
 @pytest.fixture
 def one_picture(monkeypatch):
     """For a test of `aggregate` that is not about its pictures, which take most of its time."""
-    monkeypatch.setattr(aggregate, "pictures", lambda records: islice(pictures(records), 1))
+    monkeypatch.setattr(aggregate, "overview_pictures", lambda records: islice(overview_pictures(records), 1))

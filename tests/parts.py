@@ -121,3 +121,11 @@ class Ball(mpexp.Constraint):
     def vertex(self, s):
         j = np.argmax(np.abs(s))
         return self.radius * np.sign(s[j]) * (np.arange(s.size) == j)
+
+
+@dataclass
+class Scheduled(mpexp.Method):
+    schedule: object  # an array or a function
+
+    def iterates(self, problem, alpha, rng):
+        return damped_steps(problem, alpha, self.schedule(0) if callable(self.schedule) else self.schedule[0])

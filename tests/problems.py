@@ -5,14 +5,14 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.sparse import csc_array
 
-from mpexp.engine.trace import Schedule, Trace
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.squared import Squared
 from mpexp.problem.penalties.elastic_net import ElasticNet
 from mpexp.problem.penalties.l1 import L1
 from mpexp.problem.penalties.nonnegative import Nonnegative
 from mpexp.problem.problem import Problem, lambda_max
-from mpexp.problem.sparse import matrix_of
+from mpexp.problem.sparse import as_matrix
+from mpexp.runner.steps.stepper import Stepper, StepSchedule
 
 SHAPES = ("tall", "wide", "square", "centred", "low_rank", "duplicates", "zero_column", "scaled")
 HARD = ("very_tall", "binary", "signs", "integers")
@@ -52,7 +52,7 @@ def matrix(shape, rng, most=6):
 
 def problem(shape, rng, ratio, loss="squared", penalty="l1", intercept=False, sparse=False):
     P = matrix(shape, rng)
-    P = matrix_of(csc_array(P * (rng.random(P.shape) < 0.6) + np.eye(*P.shape)) if sparse else P)
+    P = as_matrix(csc_array(P * (rng.random(P.shape) < 0.6) + np.eye(*P.shape)) if sparse else P)
     y = rng.standard_normal(P.n)
     y = np.sign(y) if loss == "logistic" else y
     if intercept:
@@ -78,6 +78,6 @@ def minimum(objective, constraints=()):
 
 def follow(method, p, alpha, steps, reference=None, **options):
     """The trace at its end, and the objective and the gap at each step."""
-    trace = Trace(method, p, alpha, np.random.default_rng(1), Schedule(steps, **options), reference)
+    trace = Stepper(method, p, alpha, 1, StepSchedule(steps, **options), reference)
     blocks = list(trace)
     return trace, np.concatenate([b.objective for b in blocks]), np.concatenate([b.gap for b in blocks])

@@ -1,3 +1,5 @@
+"""Run the commands in the manual, and check that the reference is complete."""
+
 import re
 import runpy
 import shlex
@@ -54,7 +56,7 @@ def follow(page, here):
     return said.getvalue()
 
 
-def test_the_readme(here):
+def test_the_readmes_commands_run(here):
     write(here, {"my.csv": "size,rooms,price\n1.5,2,3\n2.5,1,5\n0.5,4,2\n"})
     shutil.copytree(ROOT / "examples", here / "examples")
     said = follow("README.md", here)
@@ -62,7 +64,7 @@ def test_the_readme(here):
     assert "Refuted: δ_k ≤ L2 ‖α_0 − α*‖² / 4.2k fails" in said
 
 
-def test_the_page_on_studies(here, one_picture):
+def test_the_commands_of_the_page_on_studies_run(here, one_picture):
     said = follow("docs/study.md", here)
     table = (here / "correlation.tex").read_text(encoding="utf-8")
     assert table.count(r"\\") == 6
@@ -72,7 +74,7 @@ def test_the_page_on_studies(here, one_picture):
     )
 
 
-def test_the_page_on_ones_own_parts(here, one_picture):
+def test_the_commands_of_the_page_on_own_parts_run(here, one_picture):
     said = follow("docs/own-parts.md", here)
     assert "mine (power=1) held on 6 of 6 runs" in said
     assert re.search(r"mine \(power=4\) held on [0-5] of 6 runs. The smallest counterexample is 50×", said)
@@ -84,12 +86,14 @@ def test_the_page_on_ones_own_parts(here, one_picture):
 
 
 def test_the_reference_has_every_key_name_and_flag():
-    names = set(catalog.flatten(catalog.shipped(".", "config")))
+    names = set(catalog.flatten(catalog.builtin_config(".", "config")))
     for group in "algo", "data", "loss", "penalty", "sweep":
         for path in (catalog.CONF / group).glob("*.yaml"):
             names |= {
                 path.stem,
-                *catalog.flatten({} if group == "sweep" else catalog.shipped(group, path.stem), f"{group}."),
+                *catalog.flatten(
+                    {} if group == "sweep" else catalog.builtin_config(group, path.stem), f"{group}."
+                ),
             }
     names |= {
         "data.ratio",
@@ -122,15 +126,17 @@ def test_every_link_leads_somewhere(page):
             )
 
 
-def test_the_page_on_measures(here):
+def test_the_commands_of_the_page_on_measures_run(here):
     assert "Counted in passes" in follow("docs/measures.md", here)
     assert {path.stem for path in here.glob("*.png")} == {"stopping", "final", "passes"}
 
 
 def test_one_class_adds_a_kind_of_plot(here, mpexp, monkeypatch):
-    ((_, _, code),) = BLOCK.findall(text("docs/development.md"))
+    (code,) = (
+        code for _, language, code in BLOCK.findall(text("docs/development.md")) if language == "python"
+    )
     exec(code, names := {"__name__": __name__})
-    monkeypatch.setitem(KINDS, "sizes", names["Sizes"])
+    monkeypatch.setitem(KINDS, "sizes", names["SizesPlot"])
     mpexp("run -m algo=pg,gs iters=3 out=o jobs=1")
     mpexp("plot o sizes -o sizes.png")
     assert (here / "sizes.csv").read_text(encoding="utf-8").endswith("gs,3.0,3.0\n")

@@ -1,1 +1,1 @@
-"""One method a file, with its guarantee."""
+"""The optimisation methods, each in its own file with its guarantee, and their base classes."""

@@ -1,9 +1,4 @@
-"""FISTA (Beck and Teboulle, 2009): the proximal gradient step, taken from an extrapolated point z.
-
-    t⁺ = (1 + √(1 + 4t²)) / 2,    z⁺ = α⁺ + (t − 1)/t⁺ · (α⁺ − α)
-
-With `restart`, the momentum is dropped whenever it points uphill (O'Donoghue and Candès, 2015).
-"""
+"""Implement FISTA, the accelerated proximal gradient method."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,29 +6,44 @@ from math import sqrt
 
 from numpy.random import Generator
 
+from mpexp._internal import checks
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import builtin
 from mpexp.algorithms.compiled.gradient import GradientLoop
+from mpexp.algorithms.loop import LoopFactory
+from mpexp.algorithms.method import EVERYTHING, Method
 from mpexp.algorithms.pg import pg_step
-from mpexp.bounds.bound import Bound
-from mpexp.bounds.proofs import proven_by
-from mpexp.engine.loop import Loop
-from mpexp.engine.method import EVERYTHING, Method
-from mpexp.exact.certificate import Optimum
-from mpexp.inputs import checks
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.pinned import pinned
+from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.problem import Problem
+from mpexp.theory.bound import Bound
 
 
-@pinned
-@proven_by("Beck and Teboulle (2009)")
+@builtin
 @dataclass
 class Fista(Method):
-    _takes = EVERYTHING
+    """The accelerated proximal gradient method, FISTA (`algo=fista`).
+
+    The proximal gradient step is taken from an extrapolated point z, starting with z = α_0 and t = 1:
+
+        α⁺ = prox(z − ∇F(z)/L2, 1/L2),   t⁺ = (1 + √(1 + 4t²))/2,   z⁺ = α⁺ + (t − 1)/t⁺·(α⁺ − α).
+
+    Without restarts, δ_k ≤ 2·L2·‖α_0 − α*‖²/(k + 1)².
+
+    Source: Beck and Teboulle (2009). The restart is that of O'Donoghue and Candès (2015).
+
+    Parameters
+    ----------
+    restart : bool
+        Whether to drop the momentum whenever it points uphill. No bound is claimed then.
+    """
+
+    _proof = "Beck and Teboulle (2009)"
+    _supports = EVERYTHING
 
     restart: bool = False
 
     def __post_init__(self) -> None:
-        checks.flag("algo.restart", self.restart)
+        checks.boolean("algo.restart", self.restart)
 
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         z, t = alpha, 1.0
@@ -52,5 +62,7 @@ class Fista(Method):
         distance = float((start - optimum.coef) @ (start - optimum.coef))
         return Bound.sublinear(2 * problem.L2 * distance, 1, 2, formula="2 L2 ‖α_0 − α*‖² / (k + 1)²")
 
-    def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
-        return GradientLoop(problem, alpha, cache_bytes, momentum=True, restart=self.restart)
+    def _compiled_form(self, problem: Problem) -> LoopFactory | None:
+        return lambda alpha, rng, cache_bytes: GradientLoop(
+            problem, alpha, cache_bytes, momentum=True, restart=self.restart
+        )

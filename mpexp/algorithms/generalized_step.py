@@ -1,4 +1,4 @@
-"""The step of regularized matching pursuit for a separable H:
+"""Compute the step of regularized matching pursuit for any separable penalty H. It solves
 
     max over z ≥ 0 of  −z²/2L1 + Σ_i min over b of [ g_i b + z|b| + H_i(α_i + b) ].
 
@@ -7,11 +7,12 @@ The derivative in z is ‖b(z)‖₁ − z/L1, which falls. Its sign change is b
 
 import numpy as np
 
-from mpexp.inputs.arrays import EPS, Floats
-from mpexp.problem.separable import Separable
+from mpexp._internal.arrays import EPS, Floats
+from mpexp.problem.separable import SeparableTerm
 
 
-def generalized_step(alpha: Floats, g: Floats, H: Separable, L1: float) -> Floats:
+def generalized_step(alpha: Floats, g: Floats, H: SeparableTerm, L1: float) -> Floats:
+    """Return the next iterate of regularized matching pursuit under any separable penalty."""
     violation = H.violation(alpha, g)
     movers = np.flatnonzero(violation != 0)
     if movers.size == 0:
@@ -20,7 +21,7 @@ def generalized_step(alpha: Floats, g: Floats, H: Separable, L1: float) -> Float
     def destinations(z: Floats) -> Floats:
         """α + b(z) on the movers, one row for each z. Of equal inner minima, the nearest."""
         direction, start = np.sign(violation[movers]), alpha[movers]
-        end = H.reach(-g[movers] - direction * z[:, None], direction)
+        end = H.minimiser_along(-g[movers] - direction * z[:, None], direction)
         return np.where(((end - start) * direction > 0) & (z[:, None] < abs(violation[movers])), end, start)
 
     low, high = 0.0, float(np.abs(violation).max())

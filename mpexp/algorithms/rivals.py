@@ -1,4 +1,4 @@
-"""The field's LASSO solvers, each called as its source says that it is fastest.
+"""Wrap the LASSO solvers of scikit-learn, celer and skglm, each with the settings at which it is fastest.
 
 They get the problem in units in which P and y are near 1, since some of their thresholds are absolute. Where
 a library's outer steps are fine enough, its own stopping test is off and the budget counts those. Where they
@@ -16,11 +16,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mpexp.engine.method import Takes
-from mpexp.engine.solver import Solver
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import Unsupported, UserError
-from mpexp.inputs.pinned import pinned
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import builtin
+from mpexp._internal.errors import Unsupported, UserError
+from mpexp.algorithms.method import SupportedProblems
+from mpexp.algorithms.solver import Solver
 from mpexp.problem.losses.logistic import Logistic
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.losses.squared import Squared
@@ -34,8 +34,8 @@ FINEST = 42  # of those, which is TINY
 EACH_UP_TO = 30  # working sets or Newton steps
 
 
-class Posed(NamedTuple):
-    """Copies that a library may write to."""
+class RescaledProblem(NamedTuple):
+    """Copies of a problem's data in units near 1, which another library may write to."""
 
     X: Any
     y: Floats
@@ -55,16 +55,16 @@ class Posed(NamedTuple):
         return 1 / (self.y.size * self.weight)
 
 
-def _power_of_two(square: float) -> float:
-    """Near its root. To divide by it changes no digit."""
+def _root_as_power_of_two(square: float) -> float:
+    """Return a power of two near the square root. Dividing by it changes no digit."""
     return 2.0 ** round(log2(sqrt(square))) if square else 1.0
 
 
-def posed(problem: Problem) -> Posed:
+def rescale_problem(problem: Problem) -> RescaledProblem:
     matrix, H, is_quadratic = problem.matrix, problem.H, problem.loss.quadratic
-    across = _power_of_two(matrix.L1)
-    up = _power_of_two(float(np.mean(problem.y**2))) if is_quadratic else 1.0
-    intercept = problem.has_free_intercept
+    across = _root_as_power_of_two(matrix.L1)
+    up = _root_as_power_of_two(float(np.mean(problem.y**2))) if is_quadratic else 1.0
+    intercept = problem._has_free_intercept
     X: Any
     if isinstance(matrix, SparseMatrix) and (intercept or is_quadratic or not matrix.atoms.centred):
         from scipy.sparse import csc_matrix
@@ -75,18 +75,20 @@ def posed(problem: Problem) -> Posed:
     else:
         X = problem.P / across
     weight, ridge = H.weight / (across * up), H.ridge / across**2
-    return Posed(X, problem.y / up, weight, ridge, H.nonnegative, intercept, up / across)
+    return RescaledProblem(X, problem.y / up, weight, ridge, H.nonnegative, intercept, up / across)
 
 
-def tolerance(budget: int) -> float:
+def budget_to_tolerance(budget: int) -> float:
     return 10 ** (-min(budget, FINEST) / 3)
 
 
-class Rival(Solver):
+class LibrarySolver(Solver):
+    """A solver from another library, which mpexp's methods are compared with."""
+
     library: ClassVar[str]
-    _takes = (Takes(Squared), Takes(Logistic, ("l1",)))
+    _supports = (SupportedProblems(Squared), SupportedProblems(Logistic, ("l1",)))
     _repeats_short_calls = True
-    _posed: tuple[Problem, Posed] | None = None
+    _posed: tuple[Problem, RescaledProblem] | None = None
 
     @property
     def _revision(self) -> int:
@@ -97,22 +99,22 @@ class Rival(Solver):
         return 100
 
     @abstractmethod
-    def way(self, problem: Problem) -> tuple[str, str]:
-        """The algorithm, and what its budget counts."""
+    def _algorithm_and_unit(self, problem: Problem) -> tuple[str, str]:
+        """Return the name of the library's algorithm, and what its budget counts."""
 
     @abstractmethod
-    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any: ...
+    def _estimator(self, problem: Problem, data: RescaledProblem, budget: int) -> Any: ...
 
-    def _check(self, loss: Loss, penalty: Regulariser) -> None:
-        super()._check(loss, penalty)
+    def _check_supports(self, loss: Loss, penalty: Regulariser) -> None:
+        super()._check_supports(loss, penalty)
         if not find_spec(self.library):
             raise Unsupported(f"algo={self.library} is not installed. Install it: pip install {self.library}")
 
     def _unit(self, problem: Problem) -> str:
-        return self.way(problem)[1]
+        return self._algorithm_and_unit(problem)[1]
 
-    def _about(self, problem: Problem) -> str:
-        return f"version {self._versions()[self.library]}, {self.way(problem)[0]}"
+    def _description(self, problem: Problem) -> str:
+        return f"version {self._versions()[self.library]}, {self._algorithm_and_unit(problem)[0]}"
 
     def _versions(self) -> dict[str, str]:
         from importlib.metadata import version
@@ -120,7 +122,7 @@ class Rival(Solver):
         return {self.library: version({"sklearn": "scikit-learn"}.get(self.library, self.library))}
 
     def _budgets(self, problem: Problem, most: int) -> Iterator[int]:
-        """One working set may cost as much as all before it, so none is passed over."""
+        """Yield the budgets to try. One working set may cost as much as all before it, so none is skipped."""
         if self._unit(problem) == "epochs":
             return super()._budgets(problem, most)
         if self._unit(problem) == BY_TOLERANCE:
@@ -132,23 +134,28 @@ class Rival(Solver):
         if problem.lam == 0 and not problem.loss.quadratic:
             raise UserError(f"algo={self.library} needs a positive lambda for this loss.")
         if self._posed is None or self._posed[0] is not problem:  # in the warm-up
-            self._posed = problem, posed(problem)
+            self._posed = problem, rescale_problem(problem)
         data = self._posed[1]
         with warnings.catch_warnings(action="ignore"):  # that it has not converged
-            estimator = self.estimator(problem, data, budget)
+            estimator = self._estimator(problem, data, budget)
             estimator.fit_intercept = data.intercept
             return data.scale * np.ravel(estimator.fit(data.X, data.y).coef_)
 
 
-@pinned
-class Sklearn(Rival):
+@builtin
+class Sklearn(LibrarySolver):
+    """The solvers of scikit-learn (`algo=sklearn`): coordinate descent, liblinear or SAGA.
+
+    No bound is claimed. Source: Pedregosa and others (2011).
+    """
+
     library = "sklearn"
 
     @property
     def default_iters(self) -> int:
         return 10_000
 
-    def way(self, problem: Problem) -> tuple[str, str]:
+    def _algorithm_and_unit(self, problem: Problem) -> tuple[str, str]:
         if problem.loss.quadratic:
             return "cyclic coordinate descent", "epochs"
         if not problem.intercept:
@@ -156,7 +163,7 @@ class Sklearn(Rival):
         is_sparse = isinstance(problem.matrix, SparseMatrix)
         return "SAGA" + ", which is slow here, as it damps the intercept on sparse data" * is_sparse, "epochs"
 
-    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
+    def _estimator(self, problem: Problem, data: RescaledProblem, budget: int) -> Any:
         models = import_module("sklearn.linear_model")
         if problem.loss.quadratic:
             return models.ElasticNet(
@@ -168,47 +175,55 @@ class Sklearn(Rival):
         )
 
 
-@pinned
-class Celer(Rival):
-    """Massias, Gramfort and Salmon (2018). A working set is solved to 0.3 of the gap, whatever `tol`.
+@builtin
+class Celer(LibrarySolver):
+    """The solver celer (`algo=celer`), which uses working sets and dual extrapolation.
 
-    Under the logistic loss its stopping test makes passes of its own, which a stop by count would lose.
+    A working set is solved to 0.3 of the gap, whatever `tol` is. Under the logistic loss its stopping test
+    makes passes of its own, which a stop by count would lose.
+
+    No bound is claimed. Source: Massias, Gramfort and Salmon (2018).
     """
 
     library = "celer"
 
-    def way(self, problem: Problem) -> tuple[str, str]:
+    def _algorithm_and_unit(self, problem: Problem) -> tuple[str, str]:
         if problem.loss.quadratic:
             return "dual extrapolation", "working sets"
         return "proximal Newton", BY_TOLERANCE
 
-    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
+    def _estimator(self, problem: Problem, data: RescaledProblem, budget: int) -> Any:
         celer = import_module("celer")
         if problem.lam == 0:
             raise UserError("algo=celer needs a positive lambda.")
-        if problem.has_free_intercept:
+        if problem._has_free_intercept:
             raise UserError("algo=celer cannot fit an intercept under the logistic loss.")
         if problem.loss.quadratic:
             return celer.ElasticNet(**data.elastic_net, positive=data.positive, max_iter=budget, tol=TINY)
-        return celer.LogisticRegression(C=data.C, max_iter=100, tol=tolerance(budget))
+        return celer.LogisticRegression(C=data.C, max_iter=100, tol=budget_to_tolerance(budget))
 
 
-@pinned
-class Skglm(Rival):
-    """Bertrand and others (2022). Its LASSO solves a working set of all the columns to `tol` at once."""
+@builtin
+class Skglm(LibrarySolver):
+    """The solver skglm (`algo=skglm`), which uses working sets and Anderson acceleration.
+
+    Its LASSO solves a working set of all the columns to `tol` at once, so its budget is that tolerance.
+
+    No bound is claimed. Source: Bertrand and others (2022).
+    """
 
     library = "skglm"
-    _takes = (Takes(Squared), Takes(Logistic, ("l1", "elastic_net")))
+    _supports = (SupportedProblems(Squared), SupportedProblems(Logistic, ("l1", "elastic_net")))
 
-    def way(self, problem: Problem) -> tuple[str, str]:
+    def _algorithm_and_unit(self, problem: Problem) -> tuple[str, str]:
         if problem.loss.quadratic:
             return "coordinate descent with Anderson acceleration", BY_TOLERANCE
         return "proximal Newton", "working sets"
 
-    def estimator(self, problem: Problem, data: Posed, budget: int) -> Any:
+    def _estimator(self, problem: Problem, data: RescaledProblem, budget: int) -> Any:
         skglm = import_module("skglm")
         if problem.loss.quadratic:
             return skglm.ElasticNet(
-                **data.elastic_net, positive=data.positive, max_iter=1000, tol=tolerance(budget)
+                **data.elastic_net, positive=data.positive, max_iter=1000, tol=budget_to_tolerance(budget)
             )
         return skglm.SparseLogisticRegression(**data.elastic_net, max_iter=budget, tol=TINY)

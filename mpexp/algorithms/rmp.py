@@ -1,27 +1,23 @@
-"""Regularized matching pursuit: α⁺ is the exact minimiser of
-
-⟨g, α⁺ − α⟩ + (L1/2)‖α⁺ − α‖₁² + H(α⁺).
-"""
+"""Implement regularized matching pursuit, the paper's main method, and its guarantees."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import builtin
 from mpexp.algorithms.compiled.greedy import GreedyLoop
 from mpexp.algorithms.generalized_step import generalized_step
-from mpexp.bounds.bound import Bound, contraction
-from mpexp.bounds.proofs import PAPER, proven_by
-from mpexp.engine.loop import Loop
-from mpexp.engine.method import SEPARABLE, Method
-from mpexp.exact.certificate import Optimum
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.pinned import pinned
+from mpexp.algorithms.loop import LoopFactory
+from mpexp.algorithms.method import PAPER, SEPARABLE, Method
+from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.problem import Problem
+from mpexp.theory.bound import Bound, linear_bound
 
 
 def rmp_step(alpha: Floats, g: Floats, lam: float, L1: float) -> Floats:
-    """The step for H = λ‖·‖₁: shrink the atoms that gain most by it, then add the oracle's."""
+    """Return the next iterate of regularized matching pursuit on the LASSO, given the gradient g."""
     j = np.argmax(np.abs(g))
     z_min = max(abs(g[j]) - lam, 0.0)
     atoms = np.flatnonzero(alpha != 0)
@@ -40,11 +36,13 @@ def rmp_step(alpha: Floats, g: Floats, lam: float, L1: float) -> Floats:
 
 
 # These hold for any method whose step lowers G at least as far as the minimum of this model.
-def rmp_rate(problem: Problem, part: Problem) -> Bound:
-    return contraction("(1 − mu1/L1)^k δ_0", part.mu1 / problem.L1)
+def rmp_linear_bound(problem: Problem, restricted: Problem) -> Bound:
+    """Return the linear rate of `rmp` while only the columns of `restricted` move."""
+    return linear_bound("(1 − mu1/L1)^k δ_0", restricted.mu1 / problem.L1)
 
 
-def rmp_sublinear(problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+def rmp_sublinear_bound(problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
+    """Return the 1/k bound of `rmp`, or None where it does not apply."""
     if problem.H.weight == 0 or problem.loss.least < 0:
         return None
     R = problem.objective(start) / problem.H.weight + float(np.abs(optimum.coef).sum())
@@ -52,10 +50,22 @@ def rmp_sublinear(problem: Problem, start: Floats, optimum: Optimum) -> Bound | 
     return Bound.sublinear(constant, 1, formula="2 L1 R² / (k + 1)") if constant < np.inf else None
 
 
-@pinned
-@proven_by(PAPER)
+@builtin
 class RegularizedMatchingPursuit(Method):
-    _takes = SEPARABLE
+    """Regularized matching pursuit (`algo=rmp`).
+
+    With g = ∇F(α), the next iterate α⁺ is the exact minimiser of
+
+        ⟨g, α⁺ − α⟩ + (L1/2)‖α⁺ − α‖₁² + H(α⁺).
+
+    On least squares, and where P has independent columns, δ_k ≤ (1 − mu1/L1)^k δ_0. Otherwise, for λ > 0,
+    δ_k ≤ 2·L1·R²/(k + 1) with R = G(α_0)/λ + ‖α*‖₁.
+
+    Source: Moucer, Taylor and Bach, *Geometry-dependent matching pursuit*.
+    """
+
+    _proof = PAPER
+    _supports = SEPARABLE
     _name = "rmp"
 
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
@@ -66,14 +76,17 @@ class RegularizedMatchingPursuit(Method):
             yield alpha
 
     def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
-        return rmp_rate(problem, problem) if problem.is_regular else rmp_sublinear(problem, start, optimum)
+        return (
+            rmp_linear_bound(problem, problem)
+            if problem.is_regular
+            else rmp_sublinear_bound(problem, start, optimum)
+        )
 
-    def _rate(self, problem: Problem, part: Problem) -> Bound:
-        return rmp_rate(problem, part)
+    def local_bound(self, problem: Problem, restricted: Problem) -> Bound:
+        return rmp_linear_bound(problem, restricted)
 
-    def _is_compiled(self, problem: Problem) -> bool:
-        # The compiled step divides by the ridge, so a tiny one would cost it digits.
-        return super()._is_compiled(problem) and not 0 < problem.H.ridge < 1e-7 * problem.L1
-
-    def _compiled(self, problem: Problem, alpha: Floats, rng: Generator, cache_bytes: int) -> Loop:
-        return GreedyLoop(problem, alpha, np.full(problem.d, problem.L1), cache_bytes, regularized=True)
+    def _compiled_form(self, problem: Problem) -> LoopFactory | None:
+        if 0 < problem.H.ridge < 1e-7 * problem.L1:
+            return None  # the compiled step divides by the ridge, so a tiny one would cost it digits
+        L = np.full(problem.d, problem.L1)
+        return lambda alpha, rng, cache_bytes: GreedyLoop(problem, alpha, L, cache_bytes, regularized=True)

@@ -1,1 +1,1 @@
-"""The functions that Python users call."""
+"""The functions and classes that Python users call. They are all available as `mpexp.name`."""

@@ -1,59 +1,71 @@
-"""`mpexp.solve` and `mpexp.optimum`: the runner's own code, on arrays and without the disk."""
+"""Provide `mpexp.solve` and `mpexp.optimum`, which work on arrays and store nothing."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mpexp._internal import checks
+from mpexp._internal.arrays import Floats, real_array
+from mpexp._internal.dataframes import warn_about_pandas_input
+from mpexp._internal.errors import UserError
+from mpexp._internal.threads import blas_threads_for_size
+from mpexp.algorithms.method import Algorithm, Method
+from mpexp.algorithms.solver import Solver
+from mpexp.algorithms.unused_settings import refuse_unused_attributes
 from mpexp.config import catalog
-from mpexp.data.streams import stream
 from mpexp.data.table import as_labels
-from mpexp.engine.method import Algorithm, Method
-from mpexp.engine.solver import Solver
-from mpexp.engine.start import starting_point
-from mpexp.engine.trace import Schedule, Trace
-from mpexp.engine.unheeded import refuse_unheeded
-from mpexp.exact import optimum as exact
-from mpexp.exact.certificate import Optimum
-from mpexp.inputs import checks
-from mpexp.inputs.arrays import Floats, real_array
-from mpexp.inputs.errors import UserError
-from mpexp.inputs.frames import warn_of_doubts
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
+from mpexp.problem.optimum import solve as exact
+from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.penalties.consistency import check_penalty
 from mpexp.problem.penalties.penalty import Regulariser
 from mpexp.problem.problem import Problem
-from mpexp.problem.sparse import matrix_of
-from mpexp.system.threads import threads_for
+from mpexp.problem.sparse import as_matrix
+from mpexp.runner.steps.stepper import Stepper, StepSchedule
 
 
 @dataclass(frozen=True)
 class Solution:
-    coef: Floats  # α_iters
-    objective: Floats  # G(α_0) … G(α_iters); for a Solver, after each of its budgets
+    """The result of `mpexp.solve`.
+
+    Attributes
+    ----------
+    coef : ndarray of shape (d,)
+        The last iterate.
+    objective : ndarray
+        The objective at the start and after each step. For a Solver it has one value for each budget.
+    intercept : float
+        The fitted constant, or 0.
+    """
+
+    coef: Floats
+    objective: Floats
     intercept: float = 0.0
 
 
-def _part(group: str, given: Any, kind: Any, options: catalog.Config) -> Any:
-    """Its keys are taken out of `options`."""
+def _build_part(group: str, given: Any, kind: Any, options: catalog.Config) -> Any:
+    """Return the given object, or build the named built-in part with its keys taken out of `options`."""
     if isinstance(given, kind):
-        refuse_unheeded(given)
+        refuse_unused_attributes(given)
         return given
-    node = {key: options.pop(key, value) for key, value in catalog.shipped(group, given).items()}
-    return catalog.build(group, node, kind)
+    node = {key: options.pop(key, value) for key, value in catalog.builtin_config(group, given).items()}
+    return catalog.instantiate(group, node, kind)
 
 
-def _terms(loss: str | Loss, penalty: str | Regulariser, options: catalog.Config) -> tuple[Loss, Regulariser]:
-    terms = _part("loss", loss, Loss, options), _part("penalty", penalty, Regulariser, options)
+def _build_loss_and_penalty(
+    loss: str | Loss, penalty: str | Regulariser, options: catalog.Config
+) -> tuple[Loss, Regulariser]:
+    terms = _build_part("loss", loss, Loss, options), _build_part("penalty", penalty, Regulariser, options)
     if options:
         raise UserError(f"Neither the method nor the penalty has the option {', '.join(options)}.")
     return terms
 
 
-def _problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Regulariser, intercept: bool) -> Problem:
-    matrix, targets = matrix_of(P), real_array("y", y, 1)
-    warn_of_doubts(P, y, stacklevel=4)
+def _build_problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Regulariser, intercept: bool) -> Problem:
+    matrix, targets = as_matrix(P), real_array("y", y, 1)
+    warn_about_pandas_input(P, y, stacklevel=4)
     if loss.needs_labels and np.isfinite(targets).all() and np.unique(targets).size == 2:
         targets = as_labels(targets, targets)
     problem = Problem(matrix, targets, lam, loss, penalty, intercept)
@@ -76,24 +88,60 @@ def solve(
     seed: int = 0,
     **options: Any,
 ) -> Solution:
-    """Take `iters` steps on min F(α) + H(α); by default 10,000, or fewer for `ultimate`.
+    """Run a method on arrays, without computing the optimum or storing anything.
 
-    `algo` is a method's name, or a `Method` of your own. `init` is "zero", "random", a vector or the path
-    of a .npy file. `options` are the keys of the method and the penalty, such as step="l2" or l1_ratio=0.3.
+    Parameters
+    ----------
+    P : array-like or sparse matrix of shape (n, d)
+        The data, with a row for each sample.
+    y : array-like of shape (n,)
+        The targets.
+    lam : float
+        The weight λ of the penalty.
+    algo : str, Method or Solver, default "rmp"
+        The name of a built-in method, or your own.
+    iters : int, optional
+        The number of steps. The default is 10,000, or fewer for `ultimate` and for a Solver.
+    init : {"zero", "random"}, array-like or path, default "zero"
+        The starting point. A path names a .npy file.
+    loss : str or Loss, default "squared"
+        "squared", "logistic", or your own.
+    penalty : str, Penalty or Constraint, default "l1"
+        The name of a built-in penalty, or your own.
+    intercept : bool, default False
+        Whether to fit a constant term, which is not penalised.
+    seed : int, default 0
+        The seed of a random start and of a random method.
+    **options
+        The keys of the method and the penalty, such as `step="l2"` or `l1_ratio=0.3`.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    RuntimeError
+        If a step fails or diverges.
+
+    Examples
+    --------
+    >>> import mpexp
+    >>> mpexp.solve([[1, 0], [0, 1]], [3, 1], lam=1, algo="pg", iters=2).objective.round(6)
+    array([2.5 , 2.25, 2.25])
     """
-    method = _part("algo", algo, Algorithm, options)
-    F, H = _terms(loss, penalty, options)
-    method._check(F, H)
-    steps = checks.whole("iters", method.default_iters if iters is None else iters, least=0)
-    seed = checks.whole("seed", seed, least=0)
-    problem = _problem(P, y, lam, F, H, intercept)
-    start = starting_point(
-        "zero" if init is None else init, problem.d, problem.term.kind == "nonnegative", stream(seed, "start")
-    )
-    if isinstance(method, Solver) and start.any():
+    method = _build_part("algo", algo, Algorithm, options)
+    F, H = _build_loss_and_penalty(loss, penalty, options)
+    method._check_supports(F, H)
+    steps = checks.whole_number("iters", method.default_iters if iters is None else iters, least=0)
+    seed = checks.whole_number("seed", seed, least=0)
+    problem = _build_problem(P, y, lam, F, H, intercept)
+    trace = Stepper(method, problem, "zero" if init is None else init, seed, StepSchedule(steps))
+    if isinstance(method, Solver) and (
+        init not in (None, "zero") if isinstance(init, str | None) else np.any(init)
+    ):
         raise UserError("A Solver starts from 0: it cannot take `init`.")
-    trace = Trace(method, problem, problem.feasible(start), stream(seed, "method"), Schedule(steps))
-    with threads_for(problem.matrix.entries):
+    with blas_threads_for_size(problem.matrix.entries):
         objective = [block.objective for block in trace]
     return Solution(trace.alpha, np.concatenate(objective), problem.intercept_at(trace.alpha))
 
@@ -108,7 +156,36 @@ def optimum(
     intercept: bool = False,
     **options: Any,
 ) -> Optimum:
-    """The minimiser `.coef` of F(α) + H(α), and its `.value`, which is within `.duality_gap` of the least."""
-    problem = _problem(P, y, lam, *_terms(loss, penalty, options), intercept)
-    with threads_for(problem.matrix.entries):
-        return exact.optimum(problem)
+    """Compute the minimiser of a problem, with a proof of its accuracy.
+
+    Parameters
+    ----------
+    P : array-like or sparse matrix of shape (n, d)
+        The data, with a row for each sample.
+    y : array-like of shape (n,)
+        The targets.
+    lam : float
+        The weight λ of the penalty. Under a constraint it must be 0.
+    loss : str or Loss, default "squared"
+        "squared", "logistic", or your own.
+    penalty : str, Penalty or Constraint, default "l1"
+        The name of a built-in penalty, or your own.
+    intercept : bool, default False
+        Whether to fit a constant term, which is not penalised.
+    **options
+        The keys of the penalty, such as `l1_ratio=0.3`.
+
+    Returns
+    -------
+    Optimum
+
+    Examples
+    --------
+    >>> import mpexp
+    >>> best = mpexp.optimum([[1, 0], [0, 1]], [3, 1], lam=1)
+    >>> best.coef.round(6), best.duality_gap < 1e-20
+    (array([1., 0.]), True)
+    """
+    problem = _build_problem(P, y, lam, *_build_loss_and_penalty(loss, penalty, options), intercept)
+    with blas_threads_for_size(problem.matrix.entries):
+        return exact.find_optimum(problem)

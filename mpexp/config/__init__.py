@@ -1,1 +1,1 @@
-"""Hydra's words and files → checked, typed settings."""
+"""Turn command-line words, YAML files and Python dictionaries into checked settings, using Hydra."""

@@ -1,4 +1,4 @@
-"""Values → one point's config."""
+"""Apply the values of one point of a sweep to a composed config."""
 
 import copy
 import inspect
@@ -6,53 +6,61 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from mpexp._internal.errors import UserError
 from mpexp.config import catalog
 from mpexp.config.catalog import Config, flatten
-from mpexp.config.composer import PARTS, SOURCE, Composed, plain_errors
-from mpexp.config.overrides import REMOVED, Given, Spaced
-from mpexp.inputs.errors import UserError
+from mpexp.config.composer import PARTS, SOURCE, ComposedConfig, hydra_errors_as_user_errors
+from mpexp.config.overrides import REMOVED, PythonValue, SpacedValue
 
 LAMBDAS = ("lambda", "lambda_ratio")
 SIZES = ("n", "d", "m")  # whole numbers under `data` whose default may be null
 
 
-def defaults_of(config: Config) -> Config:
-    """Every key that can be set. Some hold for any data, also where its YAML file does not list them."""
+def settable_keys(config: Config) -> Config:
+    """Return every key that can be set, with its default. Some apply to any data, even if its YAML file lacks
+    them.
+    """
     common: Config = {"data.standardize": False, "data.test": None, "data.seed": None}
     if {"n", "d"} <= config["data"].keys():
         common["data.ratio"] = None
     for prefix, node in ("data", config["data"]), (SOURCE, config["data"].get("source")):
-        if isinstance(node, dict) and node.get("_target_") == catalog.shipped("data", "file")["_target_"]:
-            common |= flatten(catalog.shipped("data", "file"), f"{prefix}.")
+        if (
+            isinstance(node, dict)
+            and node.get("_target_") == catalog.builtin_config("data", "file")["_target_"]
+        ):
+            common |= flatten(catalog.builtin_config("data", "file"), f"{prefix}.")
     return common | flatten(config)
 
 
-def fitted(key: str, value: Any, defaults: Config) -> Any:
-    """1e6 and 31.6 from logspace are whole numbers where the key is one."""
+def coerce_value(key: str, value: Any, defaults: Config) -> Any:
+    """Convert a value to its key's type, so that 1e6 becomes an int where the key is a whole number."""
     if value is REMOVED:
-        return _without(key, defaults)
+        return _value_after_removal(key, defaults)
     if not isinstance(value, float):
         return value
     is_size = key == "iters" or (key.startswith("data.") and key.rpartition(".")[2] in SIZES)
     is_whole = is_size or (type(defaults.get(key)) is int and key not in LAMBDAS)
     # A user's `step: 1` may well mean a real number: then the sweep's ends tell.
-    if is_whole and (value.is_integer() or (isinstance(value, Spaced) and (is_size or value.whole_ends))):
+    if is_whole and (
+        value.is_integer() or (isinstance(value, SpacedValue) and (is_size or value.whole_ends))
+    ):
         return round(value)
     return float(value)
 
 
-def _without(key: str, defaults: Config) -> Any:
-    """What ~key leaves: the default of the part's class, or of mpexp's own config."""
+def _value_after_removal(key: str, defaults: Config) -> Any:
+    """Return the value that `~key` leaves: the default of the part's class, or of mpexp's config."""
     group, _, name = key.rpartition(".")
     if key.partition(".")[0] not in PARTS:
-        return flatten(catalog.shipped(".", "config")).get(key)
-    parameter = inspect.signature(catalog.locate(defaults[f"{group}._target_"])).parameters.get(name)
+        return flatten(catalog.builtin_config(".", "config")).get(key)
+    parameter = inspect.signature(catalog.import_target(defaults[f"{group}._target_"])).parameters.get(name)
     if parameter and parameter.default is parameter.empty:
         raise UserError(f"~{key}: its class has no default for it. Give a value.")
     return parameter.default if parameter else None
 
 
-def assigned(base: Composed, values: Config) -> Config:
+def apply_overrides(base: ComposedConfig, values: Config) -> Config:
+    """Return a copy of a composed config with these values set."""
     config = copy.deepcopy(base.config)
     if any(values.get(key) is not None for key in LAMBDAS):
         config |= dict.fromkeys(LAMBDAS)
@@ -69,15 +77,15 @@ def assigned(base: Composed, values: Config) -> Config:
             node = node.setdefault(parent, {})
             if not isinstance(node, dict):
                 raise UserError(f"Cannot set {key}: {parent} is a value, and has no keys.")
-        node[last] = "array" if isinstance(value, Given) else value
+        node[last] = "array" if isinstance(value, PythonValue) else value
     if config["out"] is None:
         config["out"] = f"outputs/{base.sweep_name or 'default'}"
     return config
 
 
-def resolved(config: Config) -> Config:
+def resolve_interpolations(config: Config) -> Config:
     if not any("${" in str(value) or value == "???" for value in flatten(config).values()):
         return config
-    with plain_errors():
+    with hydra_errors_as_user_errors():
         filled: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
     return dict(filled)

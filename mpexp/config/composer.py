@@ -1,4 +1,4 @@
-"""Hydra's composition, done once for each choice of groups: it takes longer than most runs."""
+"""Compose configs with Hydra, once for each choice of groups, because that takes longer than most runs."""
 
 import sys
 import warnings
@@ -25,8 +25,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from mpexp.config.catalog import CONF, Config, flatten, shipped
-from mpexp.inputs.errors import UserError, near
+from mpexp._internal.errors import UserError, suggest_key
+from mpexp.config.catalog import CONF, Config, builtin_config, flatten
 
 PARTS = ("algo", "data", "loss", "penalty")
 SOURCE = "data.source"  # the data group again, inside random_features
@@ -44,7 +44,7 @@ OBEYED = (
 HYDRAS_OWN = {"hydra", "_dummy_empty_config_.yaml"}  # in its store of structured configs
 
 
-class Composed(NamedTuple):
+class ComposedConfig(NamedTuple):
     config: Config
     sweep_name: str | None
     sweep_words: list[str]
@@ -53,16 +53,17 @@ class Composed(NamedTuple):
 
 
 Choices = tuple[tuple[str, Any], ...]
-_OF_OUR_FILES: dict[Choices, Composed] = {}
+_OF_OUR_FILES: dict[Choices, ComposedConfig] = {}
 _USUAL: Config = {}
 
 
-def is_hydra_word(word: object) -> bool:
+def is_hydra_override(word: object) -> bool:
+    """Tell whether a command-line word sets one of Hydra's own keys."""
     return isinstance(word, str) and word.lstrip("+~").startswith(("hydra.", "hydra/"))
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def hydra_errors_as_user_errors() -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -72,8 +73,8 @@ def plain_errors() -> Iterator[None]:
 
 
 @contextmanager
-def own_hydra() -> Iterator[None]:
-    """Hydra keeps its state in singletons. Put the caller's aside, and back again."""
+def isolated_hydra() -> Iterator[None]:
+    """Give the block a Hydra of its own, and restore the caller's Hydra state afterwards."""
     kinds, held = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase), Singleton._instances
     theirs: dict[type, Any] = {kind: held.pop(kind) for kind in kinds if kind in held}
     path = list(sys.path)
@@ -93,8 +94,10 @@ def make_importable(folders: Sequence[Path]) -> None:
             sys.path.append(str(folder))
 
 
-class Composer:
-    """`words` are the command's: those that set Hydra's own keys hold for every composition."""
+class ConfigComposer:
+    """Composes configs from mpexp's YAML files and the user's. Hydra's own keys in `words` apply to all of
+    them.
+    """
 
     def __init__(
         self,
@@ -114,14 +117,14 @@ class Composer:
             )
         GlobalHydra.instance().clear()
         self.config_dir, self.config_name, self.tell = config_dir, config_name or "config", cache(tell)
-        self.hydra_words = [str(word) for word in words if is_hydra_word(word)]
+        self.hydra_words = [str(word) for word in words if is_hydra_override(word)]
         self.hydra = Hydra.create_main_hydra2("mpexp", search_path)
         self.parser = OverridesParser.create(self.hydra.config_loader)
         self.options = cache(self._options)
         self.compose = cache(self._compose)
         self._searching = [word for word in self.hydra_words if "hydra.searchpath" in word]
         if self._searching or config_name:
-            more = self.whole(self._searching).hydra.searchpath
+            more = self.compose_with_hydra(self._searching).hydra.searchpath
             self.folders += [
                 Path(path.removeprefix("file://")).resolve() for path in more if not path.startswith("pkg://")
             ]
@@ -136,12 +139,12 @@ class Composer:
 
     @property
     def flags(self) -> list[str]:
-        """What a command needs beside its settings, to find the same files."""
+        """The command-line flags that another command needs to find the same YAML files."""
         named = [] if self.config_name == "config" else ["--config-name", self.config_name]
         return (["--config-dir", self.config_dir] if self.config_dir else []) + named + self._searching
 
     def _options(self, key: str) -> list[str]:
-        """The choices, if this key is a group."""
+        """Return the choices of a config group, or an empty list if the key is not a group."""
         group = "data" if key == SOURCE else key.partition("@")[0]
         if "." in group:
             return []
@@ -150,37 +153,41 @@ class Composer:
             return list(loader.repository.get_group_options(group))
         return list(loader.get_group_options(group, config_name=self.config_name, overrides=self._searching))
 
-    def file_of(self, group: str, choice: str) -> Path | None:
-        """Ours come first, so that a stray file cannot change what a released name means."""
+    def yaml_path(self, group: str, choice: str) -> Path | None:
+        """Return the YAML file of a choice. Built-in files come first, so that a stray one cannot change a
+        name's meaning.
+        """
         paths = (folder / group / f"{choice}.yaml" for folder in (CONF, *self.folders))
         return next((path for path in paths if path.is_file()), None)
 
-    def whole(self, words: Sequence[str], name: str | None = None) -> DictConfig:
-        with plain_errors(), warnings.catch_warnings(action="ignore"):
+    def compose_with_hydra(self, words: Sequence[str], name: str | None = None) -> DictConfig:
+        """Compose the full config for these overrides, Hydra's own keys included."""
+        with hydra_errors_as_user_errors(), warnings.catch_warnings(action="ignore"):
             return self.hydra.compose_config(
                 name or self.config_name, list(words), RunMode.MULTIRUN, from_shell=False
             )
 
     def show_info(self, topic: str, words: Sequence[str]) -> None:
-        """Hydra's own account of its plugins, search path and defaults."""
+        """Print Hydra's own account of its plugins, search path and defaults."""
         single = [
             word
             for word in words
-            if is_hydra_word(word) or (self.options(word.lstrip("+").partition("=")[0]) and "," not in word)
+            if is_hydra_override(word)
+            or (self.options(word.lstrip("+").partition("=")[0]) and "," not in word)
         ]
-        with plain_errors(), warnings.catch_warnings(action="ignore"):
+        with hydra_errors_as_user_errors(), warnings.catch_warnings(action="ignore"):
             self.hydra.show_info(topic, self.config_name, single, RunMode.MULTIRUN)
 
-    def _compose(self, choices: Choices) -> Composed:
-        """What rests on our own files alone is kept, so that a notebook's next call is quick."""
+    def _compose(self, choices: Choices) -> ComposedConfig:
+        """Compose the config for a choice of groups, from a cache if only built-in files are involved."""
         registered = ConfigStore.instance().repo.keys() - HYDRAS_OWN
         if self.folders or self.hydra_words or self.config_name != "config" or registered:
-            return self._afresh(choices)
+            return self._compose_uncached(choices)
         if choices not in _OF_OUR_FILES:
-            _OF_OUR_FILES[choices] = self._afresh(choices)
+            _OF_OUR_FILES[choices] = self._compose_uncached(choices)
         return deepcopy(_OF_OUR_FILES[choices])
 
-    def _afresh(self, choices: Choices) -> Composed:
+    def _compose_uncached(self, choices: Choices) -> ComposedConfig:
         words = []
         for key, choice in choices:
             options = self.options(key.lstrip("+"))
@@ -189,7 +196,7 @@ class Composer:
                 raise UserError(f"There is no {key}={choice}. Choose from {', '.join(options)}.{hint}")
             word = f"{key}={'null' if choice is None else choice}"
             words.append(f"data@{word}" if key == SOURCE else word)
-        composed = self.whole([*words, *self.hydra_words])
+        composed = self.compose_with_hydra([*words, *self.hydra_words])
         config: Any = OmegaConf.to_container(composed)
         hydra = config.pop("hydra")
         chosen = hydra["runtime"]["choices"]
@@ -204,30 +211,30 @@ class Composer:
             config["data"]["source"] = {"name": nested} | config["data"]["source"]
         if self.folders or self.hydra_words:
             self._check_keys(config)
-            self._warn(hydra)
-            config["out"] = config["out"] or self._folder(composed, hydra)
+            self._warn_of_ignored_settings(hydra)
+            config["out"] = config["out"] or self._output_folder(composed, hydra)
         params = hydra["sweeper"].get("params") or {}
         sweep_words = [f"{key}={'null' if values is None else values}" for key, values in params.items()]
         launcher = () if chosen["hydra/launcher"] == "basic" else (*words, *self.hydra_words)
         is_sweep = bool(chosen.get("sweep")) or "MULTIRUN" in str(hydra["mode"])
-        return Composed(config, chosen.get("sweep"), sweep_words, launcher, is_sweep)
+        return ComposedConfig(config, chosen.get("sweep"), sweep_words, launcher, is_sweep)
 
     def _check_keys(self, config: Config) -> None:
-        """A key that nothing reads is a mistake, in a file as on the command line."""
-        known, flat = flatten(shipped(".", "config")), flatten(config)
+        """Refuse a key in a YAML file that nothing reads."""
+        known, flat = flatten(builtin_config(".", "config")), flatten(config)
         texts = " ".join(str(value) for value in flat.values())
         for key in flat.keys() - known.keys():
             group = key.partition(".")[0]
             if group in PARTS or "${" + group in texts:
                 continue
-            hint = near(key, set(known))
+            hint = suggest_key(key, set(known))
             if self.options(group):
                 hint = " Its file needs the first line `# @package _global_`."
             raise UserError(f"A YAML file sets the key {key}, which mpexp does not have.{hint}")
 
-    def _warn(self, hydra: Config) -> None:
+    def _warn_of_ignored_settings(self, hydra: Config) -> None:
         for group, choice in hydra["runtime"]["choices"].items():
-            used = self.file_of(group, str(choice))
+            used = self.yaml_path(group, str(choice))
             for path in (folder / group / f"{choice}.yaml" for folder in self.folders):
                 if used and path.is_file() and path.read_bytes() != used.read_bytes():
                     self.tell(
@@ -237,26 +244,26 @@ class Composer:
         ignored = [
             key
             for key, value in flatten(hydra).items()
-            if value != self._usual.get(key) and not key.startswith(OBEYED)
+            if value != self._hydra_defaults.get(key) and not key.startswith(OBEYED)
         ]
         names = {key if key.startswith("job.") else key.partition(".")[0] for key in ignored}
         for name in sorted(names - {"job.config_name"}):
             self.tell(f"warning: hydra.{name} has no effect in mpexp, and is ignored.")
 
     @property
-    def _usual(self) -> Config:
+    def _hydra_defaults(self) -> Config:
         """Hydra's own keys, where nobody has set them."""
         if not _USUAL:
-            hydra: Any = OmegaConf.to_container(self.whole([], "config").hydra)
+            hydra: Any = OmegaConf.to_container(self.compose_with_hydra([], "config").hydra)
             _USUAL.update(flatten(hydra))
         return _USUAL
 
-    def _folder(self, composed: DictConfig, hydra: Config) -> str | None:
-        with plain_errors():
+    def _output_folder(self, composed: DictConfig, hydra: Config) -> str | None:
+        with hydra_errors_as_user_errors():
             given = {
                 str(composed.hydra[key].dir)
                 for key in ("run", "sweep")
-                if hydra[key]["dir"] != self._usual[f"{key}.dir"]
+                if hydra[key]["dir"] != self._hydra_defaults[f"{key}.dir"]
             }
         if len(given) > 1:
             self.tell(

@@ -1,4 +1,4 @@
-"""Axes → checked settings for each point of their product."""
+"""Expand the values of a sweep into checked settings for each point of its grid."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -6,21 +6,27 @@ from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from mpexp.config.assignment import LAMBDAS, assigned, defaults_of, fitted, resolved
+from mpexp._internal import checks
+from mpexp._internal.errors import UserError, suggest_key
+from mpexp.config.assignment import (
+    LAMBDAS,
+    apply_overrides,
+    coerce_value,
+    resolve_interpolations,
+    settable_keys,
+)
 from mpexp.config.catalog import Config, flatten
-from mpexp.config.checking import checked
-from mpexp.config.composer import PARTS, SOURCE, Composed, Composer, is_hydra_word
-from mpexp.config.overrides import REMOVED, Axis, Given, parse, single
+from mpexp.config.checking import check_config
+from mpexp.config.composer import PARTS, SOURCE, ComposedConfig, ConfigComposer, is_hydra_override
+from mpexp.config.overrides import REMOVED, Override, PythonValue, parse_override, single_override
 from mpexp.config.settings import Settings
-from mpexp.inputs import checks
-from mpexp.inputs.errors import UserError, near
 
 WIDTHS = ("data.d", "data.ratio")
-Words = Sequence[str | Axis]
+Overrides = Sequence[str | Override]
 
 
-class Choice(NamedTuple):
-    """One point of a sweep, and how it was asked for."""
+class GridPoint(NamedTuple):
+    """The settings of one point of a sweep, and the overrides that ask for it alone."""
 
     settings: Settings
     asked: Config  # the values that give this point alone
@@ -30,43 +36,52 @@ class Choice(NamedTuple):
 
 
 @dataclass
-class Keys:
+class KeyUsage:
+    """Tracks which config keys exist and which were applied, so that a key with no effect is refused."""
+
     known: set[str] = field(default_factory=set)
     applied: set[str] = field(default_factory=set)
 
     def require(self, keys: set[str], where: str = "") -> None:
         for key in sorted(keys - self.applied):
             raise UserError(
-                f"No chosen method, data or config has the key {key}{where}.{near(key, self.known)}"
+                f"No chosen method, data or config has the key {key}{where}.{suggest_key(key, self.known)}"
             )
 
 
-def choices(
-    composer: Composer, words: Words, multirun: bool, under: Words = (), used: set[str] | None = None
-) -> list[Choice]:
-    """`words` win over `under`, and both over a named sweep.
+def expand_grid(
+    composer: ConfigComposer,
+    words: Overrides,
+    multirun: bool,
+    under: Overrides = (),
+    used: set[str] | None = None,
+) -> list[GridPoint]:
+    """Return every point of a sweep. The overrides `words` win over `under`, and both win over a named sweep.
 
     A key that no point has is an error, unless `used` is given: the keys that applied are added to it.
     """
-    given = axes_of(composer, words)
-    axes, keys = _over(given, axes_of(composer, under)), Keys(applied=set() if used is None else used)
+    given = parse_overrides(composer, words)
+    axes, keys = (
+        _merge_overrides(given, parse_overrides(composer, under)),
+        KeyUsage(applied=set() if used is None else used),
+    )
     if "measures" in axes and axes["measures"].count > 1:
         raise UserError("measures is a list, and is never swept. Write 'measures=[first,second]'.")
-    found: list[Choice] = []
+    found: list[GridPoint] = []
     for name in axes["sweep"].values() if "sweep" in axes else [None]:
         chosen = dict(axes)
         if "sweep" in axes:
-            chosen["sweep"] = single("sweep", None if name is REMOVED else name)
-        first = _compose(composer, [(axis, axis.first) for axis in _groups(composer, chosen)])
+            chosen["sweep"] = single_override("sweep", None if name is REMOVED else name)
+        first = _compose(composer, [(axis, axis.first) for axis in _group_overrides(composer, chosen)])
         swept = [key for key, axis in given.items() if axis.swept]
         if swept and not (multirun or first.is_sweep):
             raise UserError(
                 f"{swept[0]} has several values. Add -m to sweep them, or quote a text: \"key='a,b'\"."
             )
-        in_file = axes_of(composer, first.sweep_words)
-        merged = _over(chosen, in_file)
+        in_file = parse_overrides(composer, first.sweep_words)
+        merged = _merge_overrides(chosen, in_file)
         limit, repeats = (
-            checks.whole(key, merged[key].first if key in merged else flatten(first.config)[key])
+            checks.whole_number(key, merged[key].first if key in merged else flatten(first.config)[key])
             for key in ("limits.points", "repeats")
         )
         count = len(found) + repeats * prod(axis.count for axis in merged.values())
@@ -81,11 +96,15 @@ def choices(
     return found
 
 
-def _check_sweep_file(composer: Composer, unused: set[str], own: dict[str, Axis], keys: Keys) -> None:
-    """A key may be for a method or data that the command line has replaced. Any other is a mistake."""
-    theirs, groups = Keys(known=set(keys.known)), _groups(composer, own)
+def _check_sweep_file(
+    composer: ConfigComposer, unused: set[str], own: dict[str, Override], keys: KeyUsage
+) -> None:
+    """Refuse a key in a sweep's file, unless it is for a method or data that the command line has
+    replaced.
+    """
+    theirs, groups = KeyUsage(known=set(keys.known)), _group_overrides(composer, own)
     for values in product(*(axis.values() for axis in groups)):
-        theirs.applied |= defaults_of(
+        theirs.applied |= settable_keys(
             _compose(composer, list(zip(groups, values, strict=True))).config
         ).keys()
     theirs.require(unused, ", which the sweep's file names")
@@ -94,20 +113,27 @@ def _check_sweep_file(composer: Composer, unused: set[str], own: dict[str, Axis]
     )
 
 
-def axes_of(composer: Composer, words: Words) -> dict[str, Axis]:
-    axes: list[Axis] = []
+def parse_overrides(composer: ConfigComposer, words: Overrides) -> dict[str, Override]:
+    """Parse command-line words into an override for each key."""
+    axes: list[Override] = []
     for word in words:
-        if not is_hydra_word(word):
-            axes += [word] if isinstance(word, Axis) else parse(word, composer.parser).by_key()
+        if not is_hydra_override(word):
+            axes += (
+                [word]
+                if isinstance(word, Override)
+                else parse_override(word, composer.parser).split_dictionary()
+            )
     return {axis.key: axis for axis in axes}
 
 
-def _groups(composer: Composer, axes: dict[str, Axis]) -> list[Axis]:
+def _group_overrides(composer: ConfigComposer, axes: dict[str, Override]) -> list[Override]:
     return [axis for axis in axes.values() if composer.options(axis.key)]
 
 
-def _over(top: dict[str, Axis], bottom: dict[str, Axis]) -> dict[str, Axis]:
-    """Of two keys that say one thing, the upper hides the lower."""
+def _merge_overrides(top: dict[str, Override], bottom: dict[str, Override]) -> dict[str, Override]:
+    """Merge two sets of overrides. Where two keys say the same thing, such as lambda and lambda_ratio, `top`
+    wins.
+    """
     hidden = [
         key
         for pair in (LAMBDAS, WIDTHS)
@@ -117,30 +143,32 @@ def _over(top: dict[str, Axis], bottom: dict[str, Axis]) -> dict[str, Axis]:
     return {key: axis for key, axis in bottom.items() if key not in hidden} | top
 
 
-def _compose(composer: Composer, groups: list[tuple[Axis, Any]]) -> Composed:
+def _compose(composer: ConfigComposer, groups: list[tuple[Override, Any]]) -> ComposedConfig:
     for axis, choice in groups:
-        checks.single(axis.key, choice)
+        checks.scalar(axis.key, choice)
         if choice is REMOVED and axis.key in PARTS:
             raise UserError(f"~{axis.key}: every run needs one. Choose another with {axis.key}=…")
     named = sorted(
         (axis.prefix + axis.key, choice)
         for axis, choice in groups
-        if not isinstance(choice, Given) and choice is not REMOVED
+        if not isinstance(choice, PythonValue) and choice is not REMOVED
     )
     composed = composer.compose(tuple(choice for choice in named if choice[0] != SOURCE))
     if SOURCE in dict(named) and "source" in composed.config["data"]:
         composed = composer.compose(tuple(named))
-    nodes = {axis.key: choice.node for axis, choice in groups if isinstance(choice, Given)}
+    nodes = {axis.key: choice.node for axis, choice in groups if isinstance(choice, PythonValue)}
     return composed._replace(config=composed.config | nodes)
 
 
-def _points(composer: Composer, axes: dict[str, Axis], keys: Keys, optional: bool) -> Iterator[Choice]:
-    groups = _groups(composer, axes)
+def _points(
+    composer: ConfigComposer, axes: dict[str, Override], keys: KeyUsage, optional: bool
+) -> Iterator[GridPoint]:
+    groups = _group_overrides(composer, axes)
     each_choice = [
         list(zip(groups, values, strict=True)) for values in product(*(axis.values() for axis in groups))
     ]
     bases = [_compose(composer, chosen) for chosen in each_choice]
-    all_defaults = [defaults_of(base.config) for base in bases]
+    all_defaults = [settable_keys(base.config) for base in bases]
     for chosen, base, defaults in zip(each_choice, bases, all_defaults, strict=True):
         if "source" not in base.config["data"]:
             chosen = [(axis, choice) for axis, choice in chosen if axis.key != SOURCE]
@@ -148,62 +176,69 @@ def _points(composer: Composer, axes: dict[str, Axis], keys: Keys, optional: boo
             axis for axis in axes.values() if axis not in groups and (axis.key in defaults or axis.prefix)
         ]
         values_of = {
-            axis: values for axis in applying if (values := _own_values(axis, defaults, all_defaults))
+            axis: values for axis in applying if (values := _values_for_method(axis, defaults, all_defaults))
         }
         keys.known |= defaults.keys()
         keys.applied |= {axis.key for axis in applying} | {axis.key for axis, _ in chosen}
         for each in product(*values_of.values()):
             plain = [
-                (axis, fitted(axis.key, value, defaults)) for axis, value in zip(values_of, each, strict=True)
+                (axis, coerce_value(axis.key, value, defaults))
+                for axis, value in zip(values_of, each, strict=True)
             ]
-            config = assigned(base, {axis.key: value for axis, value in plain})
-            _warn_of_idle_keys(composer, config, [axis.key for axis in values_of if axis.key not in defaults])
+            config = apply_overrides(base, {axis.key: value for axis, value in plain})
+            _warn_of_unread_keys(
+                composer, config, [axis.key for axis in values_of if axis.key not in defaults]
+            )
             instances = {
-                axis.key: value.instance for axis, value in chosen + plain if isinstance(value, Given)
+                axis.key: value.instance for axis, value in chosen + plain if isinstance(value, PythonValue)
             }
             asked = {axis.prefix + axis.key: value for axis, value in chosen + plain}
-            changed = _changed(chosen, plain, defaults)
+            changed = _changed_method_keys(chosen, plain, defaults)
             for seeded in _repeats(config):
-                settings = checked(resolved(config | seeded), instances)
-                yield Choice(settings, asked | seeded, changed, optional, base.launcher)
+                settings = check_config(resolve_interpolations(config | seeded), instances)
+                yield GridPoint(settings, asked | seeded, changed, optional, base.launcher)
 
 
-def _kind(value: Any) -> type | None:
-    """Of a value, or of a key by its default. None may be anything."""
+def _value_type(value: Any) -> type | None:
+    """Return bool, str or float for a value of that sort, and None for any other."""
     if isinstance(value, bool | str):
         return type(value)
     return float if isinstance(value, int | float) else None
 
 
-def _own_values(axis: Axis, defaults: Config, all_defaults: list[Config]) -> list[Any]:
-    """Two methods may have a key of one name, for a number and for a text. Each gets its own kind."""
-    own = _kind(defaults.get(axis.key))
+def _values_for_method(axis: Override, defaults: Config, all_defaults: list[Config]) -> list[Any]:
+    """Return the swept values that suit a method, where two methods share a key's name for a number and a
+    text.
+    """
+    own = _value_type(defaults.get(axis.key))
     if own is None or not axis.key.startswith("algo."):
         return list(axis.values())
-    others = {_kind(each[axis.key]) for each in all_defaults if axis.key in each} - {own}
+    others = {_value_type(each[axis.key]) for each in all_defaults if axis.key in each} - {own}
 
     def is_anothers(value: Any) -> bool:
-        return _kind(value) not in (own, None) and (_kind(value) in others or None in others)
+        return _value_type(value) not in (own, None) and (_value_type(value) in others or None in others)
 
     return [value for value in axis.values() if not is_anothers(value)]
 
 
-def _changed(chosen: list[tuple[Axis, Any]], plain: list[tuple[Axis, Any]], defaults: Config) -> list[str]:
+def _changed_method_keys(
+    chosen: list[tuple[Override, Any]], plain: list[tuple[Override, Any]], defaults: Config
+) -> list[str]:
     changed = [axis.key for axis, value in plain if value != defaults.get(axis.key)]
-    changed += [key for _, value in chosen if isinstance(value, Given) for key in value.changed]
+    changed += [key for _, value in chosen if isinstance(value, PythonValue) for key in value.changed]
     return [key for key in dict.fromkeys(changed) if key.startswith("algo.") and key != "algo.name"]
 
 
-def _warn_of_idle_keys(composer: Composer, config: Config, added: list[str]) -> None:
+def _warn_of_unread_keys(composer: ConfigComposer, config: Config, added: list[str]) -> None:
     for key in added:
         if key.partition(".")[0] not in PARTS and "${" + key not in str(config):
             composer.tell(f"warning: nothing reads the added key {key}.")
 
 
 def _repeats(config: Config) -> list[Config]:
-    """What each repeat changes."""
-    repeats = checks.whole("repeats", config["repeats"])
+    """Return the keys that each repeat of a point changes."""
+    repeats = checks.whole_number("repeats", config["repeats"])
     if repeats == 1:
         return [{}]
-    first = checks.whole("seed", config["seed"], least=0)
+    first = checks.whole_number("seed", config["seed"], least=0)
     return [{"seed": seed, "repeats": 1} for seed in range(first, first + repeats)]

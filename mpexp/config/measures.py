@@ -1,18 +1,14 @@
-"""The key `measures` → the functions that it names."""
+"""Find the functions that the config key `measures` names."""
 
 import inspect
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
-from mpexp import measures
-from mpexp.config.catalog import locate
-from mpexp.inputs.errors import UserError
+from mpexp._internal.errors import UserError
+from mpexp.config.catalog import import_target
+from mpexp.problem.measures import BUILT_IN
 from mpexp.store.runs import TAKEN_NAMES
-
-BUILT_IN = sorted(module.name for module in pkgutil.iter_modules(measures.__path__))
 
 
 @dataclass(frozen=True)
@@ -23,18 +19,19 @@ class Measure:
 
     @property
     def target(self) -> str:
-        """As the command line names it."""
+        """The measure's name as the command line would give it."""
         return self.name if self.is_built_in else f"{getattr(self.function, '__module__', '')}.{self.name}"
 
 
-def measure_of(given: Any) -> Measure:
+def load_measure(given: Any) -> Measure:
+    """Return the measure that a built-in name, a dotted name or a function stands for."""
     if isinstance(given, str) and given in BUILT_IN:
-        return Measure(given, getattr(import_module(f"{measures.__name__}.{given}"), given), is_built_in=True)
+        return Measure(given, BUILT_IN[given], is_built_in=True)
     if isinstance(given, str) and "." not in given:
         raise UserError(
             f"There is no measure {given}. Choose from {', '.join(BUILT_IN)}, or give module.function."
         )
-    function = locate(given) if isinstance(given, str) else given
+    function = import_target(given) if isinstance(given, str) else given
     if not callable(function) or isinstance(function, type):
         raise UserError(f"Each of measures must be a name or a function; got {given!r}.")
     name = given.rpartition(".")[2] if isinstance(given, str) else getattr(function, "__name__", "")
@@ -49,12 +46,13 @@ def measure_of(given: Any) -> Measure:
     return Measure(name, function)
 
 
-def measures_of(given: Any) -> tuple[Measure, ...]:
+def load_measures(given: Any) -> tuple[Measure, ...]:
     listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    return together(*map(measure_of, listed))
+    return unique_measures(*map(load_measure, listed))
 
 
-def together(*several: Measure) -> tuple[Measure, ...]:
+def unique_measures(*several: Measure) -> tuple[Measure, ...]:
+    """Return these measures without repeats, or raise an error if two different ones share a name."""
     found: dict[str, Measure] = {}
     for measure in several:
         if found.setdefault(measure.name, measure) != measure:

@@ -1,4 +1,6 @@
-"""The words of a command line → axes of a sweep. The grammar is Hydra's, with logspace and linspace added."""
+"""Parse command-line words such as `data.d=10,50`. The grammar is Hydra's, with logspace and
+linspace added.
+"""
 
 import math
 import re
@@ -11,9 +13,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 
+from mpexp._internal import checks
+from mpexp._internal.errors import UserError
 from mpexp.config.catalog import Config, flatten
-from mpexp.inputs import checks
-from mpexp.inputs.errors import UserError
 
 PATH_KEYS = ("data.path", "data.source.path", "data.target_path", "data.source.target_path", "init", "out")
 SPACED = re.compile(r"\b(logspace|linspace)\(([^()]*)\)")
@@ -23,8 +25,8 @@ REMOVED = object()  # the value of ~key
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
-    """An object from Python, as the value of an axis. `node` is what its YAML file would hold."""
+class PythonValue:
+    """A Python object given as the value of a key. `node` is what its YAML file would hold."""
 
     instance: Any
     node: Config
@@ -34,14 +36,16 @@ class Given:
     source: str = ""  # how it is written in Python
 
 
-class Spaced(float):
+class SpacedValue(float):
     """A value from logspace or linspace: it is rounded where the key is a whole number."""
 
     whole_ends: bool
 
 
 @dataclass(frozen=True)
-class Axis:
+class Override:
+    """A config key, and the one or more values that it is given."""
+
     key: str
     count: int  # known before any value is made, so that a huge sweep is refused at once
     values: Callable[[], Iterable[Any]]
@@ -52,40 +56,45 @@ class Axis:
     def first(self) -> Any:
         return next(iter(self.values()))
 
-    def by_key(self) -> list["Axis"]:
-        """record={every:3} is record.every=3."""
+    def split_dictionary(self) -> list["Override"]:
+        """Split an override such as record={every:3} into one for each key, such as record.every=3."""
         if not isinstance(self.first, dict):
             return [self]
         entries = [
             flatten(value, f"{self.key}.") if isinstance(value, dict) else {} for value in self.values()
         ]
         if self.count == 1:
-            return [single(key, value, self.prefix) for key, value in entries[0].items()]
+            return [single_override(key, value, self.prefix) for key, value in entries[0].items()]
         if any(len(entry) != 1 or entry.keys() != entries[0].keys() for entry in entries):
             raise UserError(f"{self.key}: sweep over its keys one by one, as in {self.key}.key=1,2.")
         (key,) = entries[0]
-        return [Axis(key, self.count, lambda: (entry[key] for entry in entries), self.prefix, True)]
+        return [Override(key, self.count, lambda: (entry[key] for entry in entries), self.prefix, True)]
 
 
-def single(key: str, value: Any, prefix: str = "") -> Axis:
-    return Axis(key, 1, lambda: [value], prefix)
+def single_override(key: str, value: Any, prefix: str = "") -> Override:
+    return Override(key, 1, lambda: [value], prefix)
 
 
-def parse(word: str, parser: OverridesParser) -> Axis:
+def parse_override(word: str, parser: OverridesParser) -> Override:
+    """Parse one command-line word of the form key=value."""
     left, equals, text = word.partition("=")
     key = left.lstrip("+")
     prefix = left[: len(left) - len(key)]
     if key.startswith("~"):
-        return single(key[1:], REMOVED)
+        return single_override(key[1:], REMOVED)
     if not equals:
         raise UserError(f"Cannot read {word!r}: a setting is written key=value, and key=null unsets one.")
     if key in PATH_KEYS and text and text != "null" and _is_bare_path(text):
-        return single(key, text, prefix)
+        return single_override(key, text, prefix)
     if SPACED.search(text) and text[0] not in "'\"":
         pieces = re.findall(r"(?:[^,()]|\([^()]*\))+", text)
-        parts = [_spaced(key, piece.strip()) or parse(f"{key}={piece}", parser) for piece in pieces]
+        parts = [
+            _parse_spaced(key, piece.strip()) or parse_override(f"{key}={piece}", parser) for piece in pieces
+        ]
         count = sum(part.count for part in parts)
-        return Axis(key, count, lambda: (value for part in parts for value in part.values()), prefix, True)
+        return Override(
+            key, count, lambda: (value for part in parts for value in part.values()), prefix, True
+        )
     try:
         override = parser.parse_overrides([word])[0]
     except HydraException as error:
@@ -94,7 +103,7 @@ def parse(word: str, parser: OverridesParser) -> Axis:
             f"Cannot read {word!r} ({reason}). To mean it as text, write \"{left}='{text}'\"."
         ) from None
     if not override.is_sweep_override():
-        return single(key, override.value(), prefix)
+        return single_override(key, override.value(), prefix)
     if override.is_interval_sweep():
         raise UserError(f"{word}: an interval has no grid. Use linspace(first,last,count).")
     sweep: Any = override.value()
@@ -104,11 +113,13 @@ def parse(word: str, parser: OverridesParser) -> Axis:
         count = sum(1 for _ in override.sweep_iterator())
     if count <= 0:
         raise UserError(f"{word} has no values.")
-    return Axis(key, count, lambda: map(_unquoted, override.sweep_iterator()), prefix, True)
+    return Override(key, count, lambda: map(_unquoted, override.sweep_iterator()), prefix, True)
 
 
 def _is_bare_path(text: str) -> bool:
-    """Hydra refuses accents and brackets, and splits at commas. A path needs none of that."""
+    """Tell whether text should be taken as one path, without Hydra's parsing of accents, brackets
+    and commas.
+    """
     if text[0] in "'\"" or text.startswith("choice("):
         return False
     try:
@@ -125,37 +136,37 @@ def _unquoted(value: Any) -> Any:
     return value.text if isinstance(value, QuotedString) else value
 
 
-def _spaced(key: str, text: str) -> Axis | None:
+def _parse_spaced(key: str, text: str) -> Override | None:
     if not (match := SPACED.fullmatch(text)):
         return None
     try:
         first, last, size = map(float, match[2].split(","))
     except ValueError:
         raise UserError(f"{key}={text}: write {match[1]}(first,last,count), with three numbers.") from None
-    count, logarithmic = checks.whole(f"The count in {text}", size), match[1] == "logspace"
+    count, logarithmic = checks.whole_number(f"The count in {text}", size), match[1] == "logspace"
     for end in first, last:
         checks.between(f"Each end of {text}", end, 0 if logarithmic else -math.inf)
 
-    def at(i: int) -> Spaced:
+    def at(i: int) -> SpacedValue:
         share = i / max(count - 1, 1)
         value = first * (last / first) ** share if logarithmic else first + (last - first) * share
-        spaced = Spaced(f"{value:.14g}")  # so that a decade is 1e-3, not 0.0010000000000000002
+        spaced = SpacedValue(f"{value:.14g}")  # so that a decade is 1e-3, not 0.0010000000000000002
         spaced.whole_ends = first.is_integer() and last.is_integer()
         return spaced
 
-    return Axis(key, count, lambda: map(at, range(count)))
+    return Override(key, count, lambda: map(at, range(count)))
 
 
-def spell(key: str, value: Any) -> str:
-    """The word that sets this value."""
-    return f"~{key}" if value is REMOVED else f"{key}={_spelled(value)}"
+def format_override(key: str, value: Any) -> str:
+    """Return the command-line word that sets a key to this value."""
+    return f"~{key}" if value is REMOVED else f"{key}={_format_value(value)}"
 
 
-def _spelled(value: Any) -> str:
-    if isinstance(value, Given):
-        return _spelled(value.node["name"]) if value.on_file else f"<{value.node['name']}>"
+def _format_value(value: Any) -> str:
+    if isinstance(value, PythonValue):
+        return _format_value(value.node["name"]) if value.on_file else f"<{value.node['name']}>"
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(_spelled, value))}]"
+        return f"[{','.join(map(_format_value, value))}]"
     if isinstance(value, str):
         plain = re.fullmatch(r"[A-Za-z_/.][\w/.-]*", value, re.ASCII)
         keyword = value.lower() in ("null", "true", "false", "inf", "nan")
@@ -163,10 +174,10 @@ def _spelled(value: Any) -> str:
     return "null" if value is None else str(value).lower()
 
 
-def selection(words: Iterable[str]) -> dict[str, list[Any]]:
-    """The values that each key may have, from words in the same grammar."""
+def parse_selection(words: Iterable[str]) -> dict[str, list[Any]]:
+    """Parse words that select stored runs into the values that each key may have."""
     parser, found = OverridesParser.create(), {}
-    for axis in (axis for word in words for axis in parse(word, parser).by_key()):
+    for axis in (axis for word in words for axis in parse_override(word, parser).split_dictionary()):
         if axis.key in found or axis.first is REMOVED:
             raise UserError(f"Select by {axis.key} once, as in {axis.key}=first,second.")
         checks.within_limit(f"The number of values of {axis.key}", axis.count, "points", 10**6)

@@ -1,1 +1,1 @@
-"""One source a file. Each gives (P, y)."""
+"""The sources of the matrix P and the target y: generators, real data sets and the user's files."""

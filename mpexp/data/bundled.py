@@ -1,41 +1,41 @@
-"""The real data sets that ship with scikit-learn, and so need no network."""
+"""Load the real data sets that come with scikit-learn, and so need no network."""
 
 from dataclasses import dataclass
 from functools import cache
 
-from mpexp.data.sized import Tabular
-from mpexp.data.table import Table
-from mpexp.inputs.pinned import pinned
+from mpexp._internal.builtin import builtin
+from mpexp.data.sized import FixedDataset
+from mpexp.data.table import DataTable
 
 
 @cache
-def _diabetes() -> Table:
+def _diabetes() -> DataTable:
     from sklearn.datasets import load_diabetes
 
-    return Table(*load_diabetes(return_X_y=True, scaled=False))
+    return DataTable(*load_diabetes(return_X_y=True, scaled=False))
 
 
 @cache
-def _breast_cancer() -> Table:
+def _breast_cancer() -> DataTable:
     from sklearn.datasets import load_breast_cancer
 
     P, benign = load_breast_cancer(return_X_y=True)
-    return Table(P, 2.0 * benign - 1, ("Classes: benign is +1, malignant is −1.",))
+    return DataTable(P, 2.0 * benign - 1, ("Classes: benign is +1, malignant is −1.",))
 
 
-@pinned
+@builtin
 @dataclass(frozen=True, kw_only=True)
-class Diabetes(Tabular):
+class Diabetes(FixedDataset):
     is_familiar = True
 
-    def table(self, limit: int) -> Table:
+    def table(self, limit: int) -> DataTable:
         return _diabetes()
 
 
-@pinned
+@builtin
 @dataclass(frozen=True, kw_only=True)
-class BreastCancer(Tabular):
+class BreastCancer(FixedDataset):
     is_familiar = True
 
-    def table(self, limit: int) -> Table:
+    def table(self, limit: int) -> DataTable:
         return _breast_cancer()

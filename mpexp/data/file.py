@@ -1,4 +1,4 @@
-"""The user's own file."""
+"""Load P and y from a user's file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,20 +7,20 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
-from mpexp.data.readers.cleaning import to_table
+from mpexp._internal.builtin import builtin
+from mpexp._internal.errors import UserError
+from mpexp._internal.file_reads import file_state
+from mpexp.data.readers.build_table import build_table
 from mpexp.data.readers.formats import read_sheet
-from mpexp.data.readers.options import Options
-from mpexp.data.readers.targets import read_target
-from mpexp.data.sized import Tabular
-from mpexp.data.table import Table
-from mpexp.inputs.errors import UserError
-from mpexp.inputs.pinned import pinned
-from mpexp.system.reading import state_of
+from mpexp.data.readers.options import ReadOptions
+from mpexp.data.readers.target_file import read_target
+from mpexp.data.sized import FixedDataset
+from mpexp.data.table import DataTable
 
 
-@pinned
+@builtin
 @dataclass(frozen=True, kw_only=True)
-class File(Tabular, Options):
+class File(FixedDataset, ReadOptions):
     path: str | None = None
 
     _path_keys = ("path", "target_path")
@@ -34,13 +34,13 @@ class File(Tabular, Options):
     }
 
     def __post_init__(self) -> None:
-        Tabular.__post_init__(self)
-        Options.__post_init__(self)
+        FixedDataset.__post_init__(self)
+        ReadOptions.__post_init__(self)
 
     def _files(self) -> list[Path]:
         return [Path(path) for path in (self.path, self.target_path) if path]
 
-    def table(self, limit: int) -> Table:
+    def table(self, limit: int) -> DataTable:
         if self.path is None:
             raise UserError("data=file needs a file: add data.path=my_table.csv.")
         paths = {
@@ -48,13 +48,13 @@ class File(Tabular, Options):
         }
         versions = []
         for key, path in paths.items():
-            with _blamed_on(key, path):
-                versions.append(state_of(path))
+            with _naming_file_in_errors(key, path):
+                versions.append(file_state(path))
         return _read(replace(self, n=None, d=None, standardize=False), limit, tuple(versions))
 
 
 @contextmanager
-def _blamed_on(key: str, path: Path) -> Iterator[None]:
+def _naming_file_in_errors(key: str, path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -64,12 +64,12 @@ def _blamed_on(key: str, path: Path) -> Iterator[None]:
 
 
 @lru_cache(maxsize=4)
-def _read(file: File, limit: int, versions: object) -> Table:
-    with _blamed_on("path", path := Path(str(file.path))):
+def _read(file: File, limit: int, versions: object) -> DataTable:
+    with _naming_file_in_errors("path", path := Path(str(file.path))):
         sheet = read_sheet(path, file, limit)
     target = sheet.target
     if file.target_path:
-        with _blamed_on("target_path", other := Path(file.target_path)):
+        with _naming_file_in_errors("target_path", other := Path(file.target_path)):
             target = read_target(other, sheet, file, limit)
-    with _blamed_on("path", path):
-        return to_table(sheet, target, file, limit)
+    with _naming_file_in_errors("path", path):
+        return build_table(sheet, target, file, limit)

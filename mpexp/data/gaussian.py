@@ -1,22 +1,22 @@
-"""Gaussian entries, `sparsity` true coefficients of ±1, and Gaussian noise."""
+"""Generate a Gaussian matrix, a few true coefficients of ±1, and a target with Gaussian noise."""
 
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
-from mpexp.data.sample import Asked, Data, Description, Sample
-from mpexp.data.sized import Sized, further_rows, noisy
-from mpexp.data.sizes import check_entries
-from mpexp.data.streams import stream
-from mpexp.inputs import checks
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.pinned import pinned
+from mpexp._internal import checks
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import builtin
+from mpexp.data.sample import DataDescription, DataRequest, DataSample, MatrixAndTarget
+from mpexp.data.sized import SizedDataset, noisy_target, test_row_count
+from mpexp.data.sizes import check_dense_size
+from mpexp.data.streams import random_stream
 
 
-@pinned
+@builtin
 @dataclass(frozen=True, kw_only=True)
-class Gaussian(Sized):
+class Gaussian(SizedDataset):
     n: int = 50
     d: int = 500
     sparsity: int = 8
@@ -28,16 +28,16 @@ class Gaussian(Sized):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole("data.n", self.n)
-        checks.whole("data.d", self.d)
-        checks.whole("data.sparsity", self.sparsity, least=0)
+        checks.whole_number("data.n", self.n)
+        checks.whole_number("data.d", self.d)
+        checks.whole_number("data.sparsity", self.sparsity, least=0)
         checks.non_negative("data.noise", self.noise)
         checks.one_of("data.variances", self.variances, ("equal", "decay", "one_small", "one_large"))
         checks.between("data.correlation", self.correlation, -1, 1)
 
-    def _describe(self, asked: Asked) -> Description:
-        check_entries(max(self.n, further_rows(asked)), self.d, asked.limit)
-        return Description(self.n, self.d, random=True, has_test=bool(asked.test))
+    def _describe(self, asked: DataRequest) -> DataDescription:
+        check_dense_size(max(self.n, test_row_count(asked)), self.d, asked.limit)
+        return DataDescription(self.n, self.d, random=True, has_test=bool(asked.test))
 
     def _column_variances(self) -> Floats:
         if self.variances == "decay":
@@ -46,19 +46,19 @@ class Gaussian(Sized):
         variances[-1] = {"equal": 1, "one_small": 1 / 100, "one_large": 100}[self.variances]
         return variances
 
-    def _rows(self, n: int, asked: Asked, prefix: str) -> Data:
+    def _rows(self, n: int, asked: DataRequest, prefix: str) -> MatrixAndTarget:
         # Column by column, so that a larger d adds columns to the same first ones.
-        atoms = stream(asked.seed, f"{prefix}matrix").standard_normal((self.d, n))
+        atoms = random_stream(asked.seed, f"{prefix}matrix").standard_normal((self.d, n))
         if rho := self.correlation:
             for j in range(1, self.d):
                 atoms[j] = rho * atoms[j - 1] + sqrt(1 - rho**2) * atoms[j]
         atoms *= np.sqrt(self._column_variances())[:, None]
-        rng = stream(asked.seed, "coefficients")
+        rng = random_stream(asked.seed, "coefficients")
         support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
         signs = rng.choice([-1.0, 1.0], (support.size, 1))
         signal = (signs * atoms[support]).sum(axis=0)
-        return Data(atoms.T, noisy(signal, self.noise, asked, prefix))
+        return MatrixAndTarget(atoms.T, noisy_target(signal, self.noise, asked, prefix))
 
-    def _sample(self, asked: Asked) -> Sample:
-        test = self._rows(further_rows(asked), asked, "test ") if asked.test else None
-        return Sample(self._rows(self.n, asked, ""), test)
+    def _sample(self, asked: DataRequest) -> DataSample:
+        test = self._rows(test_row_count(asked), asked, "test ") if asked.test else None
+        return DataSample(self._rows(self.n, asked, ""), test)

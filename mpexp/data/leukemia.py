@@ -1,4 +1,4 @@
-"""The Leukemia data of Golub et al., Molecular classification of cancer, Science 286:531–537 (1999)."""
+"""Load the Leukemia data of Golub et al., Molecular classification of cancer, Science 286:531–537 (1999)."""
 
 import gzip
 import hashlib
@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from mpexp.data.sized import Tabular
-from mpexp.data.table import Table
-from mpexp.inputs.arrays import Floats, Mask
-from mpexp.inputs.errors import MissingData, UserError
-from mpexp.inputs.pinned import pinned
-from mpexp.system.atomic import replacing
+from mpexp._internal import atomic
+from mpexp._internal.arrays import Floats, Mask
+from mpexp._internal.builtin import builtin
+from mpexp._internal.errors import MissingData, UserError
+from mpexp.data.sized import FixedDataset
+from mpexp.data.table import DataTable
 
 FILE = "leukemia.csv.gz"
 OPENML_ID = 1104
@@ -26,15 +26,15 @@ PROBES, ALL, AML = 7129, 47, 25
 CHECKSUM = "cc8cd3db7ebbfa029165d8374b80a071"
 
 
-@pinned
+@builtin
 @dataclass(frozen=True, kw_only=True)
-class Leukemia(Tabular):
+class Leukemia(FixedDataset):
     is_familiar = True
 
-    def table(self, limit: int) -> Table:
+    def table(self, limit: int) -> DataTable:
         path = data_folder() / FILE
         if not path.exists() and (failure := _download(path)):
-            raise _missing(path, failure)
+            raise _missing_data_error(path, failure)
         return _read(path)
 
 
@@ -46,7 +46,7 @@ def data_folder() -> Path:
 
 
 @cache
-def _read(path: Path) -> Table:
+def _read(path: Path) -> DataTable:
     try:
         return _parse(gzip.decompress(path.read_bytes()).decode())
     except (OSError, EOFError, ValueError, zlib.error) as error:
@@ -54,11 +54,11 @@ def _read(path: Path) -> Table:
 
 
 def checksum(P: Floats, is_ALL: Mask) -> str:
-    """Of the sorted rows, as numbers: so neither their order nor how they were written matters."""
+    """Hash the sorted rows as numbers, so that neither their order nor their spelling matters."""
     return hashlib.sha256((np.column_stack([P, is_ALL]) + 0.0).astype("<f8").tobytes()).hexdigest()[:32]
 
 
-def _parse(text: str) -> Table:
+def _parse(text: str) -> DataTable:
     rows = [line.rpartition(",") for line in text.splitlines()[1:] if line]
     labels = [label.strip('" ') for _, _, label in rows]
     if sorted(labels) != ["ALL"] * ALL + ["AML"] * AML:
@@ -71,12 +71,12 @@ def _parse(text: str) -> Table:
     if checksum(P[order], np.array(labels)[order] == "ALL") != CHECKSUM:
         raise ValueError("its values are not those of Golub et al.")
     y = np.where(np.array(labels) == "ALL", 1.0, -1.0)
-    return Table(np.asfortranarray(P[order]), y[order], ("Classes: ALL is +1, AML is −1.",))
+    return DataTable(np.asfortranarray(P[order]), y[order], ("Classes: ALL is +1, AML is −1.",))
 
 
 @cache
 def _download(path: Path) -> str | None:
-    """Why it failed, if it did. A sweep asks many times, and must not wait for the network each time."""
+    """Download the data once, and return why that failed, if it did. A sweep must not wait for each point."""
     if os.environ.get("MPEXP_OFFLINE", "").lower() not in ("", "0", "false"):
         return "MPEXP_OFFLINE is set"
     from sklearn.datasets import fetch_openml
@@ -92,12 +92,11 @@ def _download(path: Path) -> str | None:
         return f"the download from OpenML failed ({error})"
     finally:
         socket.setdefaulttimeout(timeout)
-    with replacing(path) as file:
-        file.write(gzip.compress(text.encode()))
+    atomic.write_file(path, gzip.compress(text.encode()))
     return None
 
 
-def _missing(path: Path, why: str) -> MissingData:
+def _missing_data_error(path: Path, why: str) -> MissingData:
     return MissingData(
         f"The Leukemia data is not at {path}, and {why}. On a connected machine, run "
         f"`MPEXP_DATA_DIR=. mpexp run data=leukemia`, and copy the {FILE} that it saves to {path}."

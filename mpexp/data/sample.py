@@ -1,4 +1,4 @@
-"""What is asked of a data set, what is known of it beforehand, and what it gives."""
+"""Define the request that a data set is loaded with, and the arrays that it gives."""
 
 import hashlib
 from collections.abc import Iterable
@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats, is_sparse
-from mpexp.problem.sparse import DEFAULT_LIMIT, Centred
+from mpexp._internal.arrays import Floats, is_sparse
+from mpexp.problem.sparse import DEFAULT_LIMIT, CentredSparse
 
 HASHED_AT_ONCE = 1 << 18  # entries of a sparse matrix that are made dense together
 
 
-class Asked(NamedTuple):
+class DataRequest(NamedTuple):
+    """The seed, limits and preparation with which a data set is loaded."""
+
     seed: int
     labels: bool  # whether y must be ±1
     limit: int  # the most entries that a matrix may have
@@ -22,23 +24,27 @@ class Asked(NamedTuple):
     standardize: bool = False
 
 
-class Data(NamedTuple):
+class MatrixAndTarget(NamedTuple):
     P: Any  # an array, a sparse one by columns, or that Centred
     y: Floats
 
 
 @dataclass(frozen=True)
-class Sample:
-    train: Data
-    test: Data | None = None
+class DataSample:
+    """The training data of a run, and its held-out rows if it has any."""
+
+    train: MatrixAndTarget
+    test: MatrixAndTarget | None = None
 
     @property
     def content(self) -> str:
-        train = fingerprint(*self.train)
-        return train if self.test is None else train[:8] + fingerprint(*self.test)[:8]
+        train = array_digest(*self.train)
+        return train if self.test is None else train[:8] + array_digest(*self.test)[:8]
 
 
-class Description(NamedTuple):
+class DataDescription(NamedTuple):
+    """What is known about a data set before its arrays are made."""
+
     n: int
     d: int
     content: str = ""  # a fingerprint of whatever the settings leave open, such as a file
@@ -51,8 +57,10 @@ class Description(NamedTuple):
     is_off_centre: bool = False
 
 
-def fingerprint(P: Any, *more: Floats) -> str:
-    """A sparse matrix has that of its dense form, unless that is too large ever to have been run."""
+def array_digest(P: Any, *more: Floats) -> str:
+    """Hash a matrix and some vectors. A sparse matrix gets the hash of its dense form, unless that is too
+    large.
+    """
     n, d = P.shape[0], P.shape[-1]
     digest = hashlib.sha256(repr(tuple(map(int, P.shape))).encode())
     if isinstance(P, np.ndarray):
@@ -61,7 +69,7 @@ def fingerprint(P: Any, *more: Floats) -> str:
         step = 1 + HASHED_AT_ONCE // n
         parts = (P[:, j : j + step].toarray(order="F").T for j in range(0, d, step))
     else:
-        S, means = P if isinstance(P, Centred) else (P, np.zeros(0))
+        S, means = P if isinstance(P, CentredSparse) else (P, np.zeros(0))
         parts = S.indptr.astype(np.int64), S.indices.astype(np.int64), S.data, means
     for array in chain(parts, more):
         digest.update(np.ascontiguousarray(array).data)

@@ -1,4 +1,4 @@
-"""One seed, and a separate random stream for each use, so that no use disturbs another."""
+"""Derive a separate random generator from one seed for each use, so that no use disturbs another."""
 
 import numpy as np
 
@@ -17,5 +17,6 @@ USES: tuple[str, ...] = (
 USES += ("test rows", "test matrix", "test noise", "test labels")
 
 
-def stream(seed: int, use: str) -> np.random.Generator:
+def random_stream(seed: int, use: str) -> np.random.Generator:
+    """Return the random generator for one use of a seed, such as the matrix, the noise or the method."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(USES.index(use),)))

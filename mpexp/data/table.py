@@ -1,4 +1,4 @@
-"""A fixed table, of which a run takes seeded choices of rows, and the first d columns."""
+"""Hold a fixed P and y, of which a run takes a seeded choice of rows and the first d columns."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,33 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.data.sample import Asked, Data, Description, Sample
-from mpexp.data.sizes import check_entries, check_stored
-from mpexp.data.streams import stream
-from mpexp.inputs.arrays import Floats, is_sparse, real_array, require_finite, sparse_array, vector
-from mpexp.inputs.errors import WARNING, UserError
-from mpexp.inputs.frames import doubts
+from mpexp._internal.arrays import (
+    Floats,
+    checked_sparse_matrix,
+    checked_vector,
+    is_sparse,
+    real_array,
+    require_finite,
+)
+from mpexp._internal.dataframes import pandas_warnings
+from mpexp._internal.errors import WARNING, UserError
+from mpexp.data.sample import DataDescription, DataRequest, DataSample, MatrixAndTarget
+from mpexp.data.sizes import check_dense_size, check_sparse_size
+from mpexp.data.streams import random_stream
 
 
 def as_labels(y: Floats, among: Floats) -> Floats:
-    """Of two classes, the larger is +1."""
+    """Turn two classes into ±1. The larger one among `among` becomes +1."""
     if np.isin(among, (-1, 1)).all():
         return y
     return np.where(y == among.max(), 1.0, -1.0)
 
 
 @dataclass
-class Table:
+class DataTable:
     P: Any
     y: Floats
     notes: tuple[str, ...] = ()
-    test: Data | None = None  # held-out rows that came with it
+    test: MatrixAndTarget | None = None  # held-out rows that came with it
 
     @cached_property
     def content(self) -> str:
-        return Sample(Data(self.P, self.y), self.test).content
+        return DataSample(MatrixAndTarget(self.P, self.y), self.test).content
 
-    def _held_out(self, asked: Asked) -> int:
+    def _held_out(self, asked: DataRequest) -> int:
         if asked.test is None:
             return 0
         if self.test:
@@ -42,7 +49,7 @@ class Table:
             raise UserError(f"data.test={asked.test:g} holds out {count} of the {self.y.size} rows.")
         return count
 
-    def describe(self, asked: Asked, n: int | None = None, d: int | None = None) -> Description:
+    def describe(self, asked: DataRequest, n: int | None = None, d: int | None = None) -> DataDescription:
         rows = self.y.size - self._held_out(asked)
         columns = self.P.shape[1]
         n, d, notes = n or rows, d or columns, self.notes
@@ -52,9 +59,9 @@ class Table:
         if d > columns:
             raise UserError(f"data.d={d} is beyond the data, which has {columns} columns.")
         if is_sparse(self.P):
-            check_stored(n, d, int(self.P.indptr[d]) * n // rows, asked.limit)
+            check_sparse_size(n, d, int(self.P.indptr[d]) * n // rows, asked.limit)
         else:
-            check_entries(n, d, asked.limit)
+            check_dense_size(n, d, asked.limit)
         values = np.unique(np.concatenate([self.y, self.test.y]) if self.test else self.y)
         if asked.labels and values.size != 2:
             raise UserError(
@@ -63,7 +70,7 @@ class Table:
         if asked.labels and values.tolist() != [-1, 1]:
             notes += (f"Classes: {values[1]:g} is +1, {values[0]:g} is −1.",)
         is_raw = not (asked.labels or asked.standardize)
-        return Description(
+        return DataDescription(
             n,
             d,
             self.content,
@@ -75,42 +82,44 @@ class Table:
             is_off_centre=is_raw and bool(abs(self.y.mean()) > self.y.std()),
         )
 
-    def sample(self, asked: Asked, n: int | None = None, d: int | None = None) -> Sample:
-        def prepared(P: Any, y: Floats) -> Data:
+    def sample(self, asked: DataRequest, n: int | None = None, d: int | None = None) -> DataSample:
+        def prepared(P: Any, y: Floats) -> MatrixAndTarget:
             first = P if d in (None, P.shape[1]) else P[:, :d]
-            return Data(first, as_labels(y, self.y) if asked.labels else y)
+            return MatrixAndTarget(first, as_labels(y, self.y) if asked.labels else y)
 
         P, y = prepared(self.P, self.y)
         test = prepared(*self.test) if self.test else None
         rows = np.arange(y.size)
         if count := self._held_out(asked):
-            held = np.sort(stream(asked.seed, "test rows").permutation(y.size)[:count])
-            test = Data(P[held], y[held])
+            held = np.sort(random_stream(asked.seed, "test rows").permutation(y.size)[:count])
+            test = MatrixAndTarget(P[held], y[held])
             rows = np.delete(rows, held)
         if n and n < rows.size:
-            rows = np.sort(rows[stream(asked.seed, "rows").permutation(rows.size)[:n]])
-        return Sample(Data(P, y) if rows.size == y.size else Data(P[rows], y[rows]), test)
+            rows = np.sort(rows[random_stream(asked.seed, "rows").permutation(rows.size)[:n]])
+        return DataSample(
+            MatrixAndTarget(P, y) if rows.size == y.size else MatrixAndTarget(P[rows], y[rows]), test
+        )
 
 
-def _checked(P: Any, y: Any, suffix: str, limit: int) -> Data:
+def _check_arrays(P: Any, y: Any, suffix: str, limit: int) -> MatrixAndTarget:
     if is_sparse(P):
-        check_stored(P.shape[0], P.shape[-1], P.nnz, limit)
-        P = sparse_array(f"P{suffix}", P)
+        check_sparse_size(P.shape[0], P.shape[-1], P.nnz, limit)
+        P = checked_sparse_matrix(f"P{suffix}", P)
     else:
         if getattr(P, "ndim", 0) == 2:
-            check_entries(P.shape[0], P.shape[1], limit)
+            check_dense_size(P.shape[0], P.shape[1], limit)
         P = require_finite(f"P{suffix}", real_array(f"P{suffix}", P, 2))
-    return Data(P, vector(f"y{suffix}", y, P.shape[0], "rows"))
+    return MatrixAndTarget(P, checked_vector(f"y{suffix}", y, P.shape[0], "rows"))
 
 
-def table_of(arrays: Any, limit: int) -> Table:
-    """From a user's arrays, which are checked."""
+def table_from_arrays(arrays: Any, limit: int) -> DataTable:
+    """Check a user's arrays, and wrap them as a table."""
     if not (isinstance(arrays, tuple | list) and len(arrays) in (2, 4)):
         raise UserError(
             f"The data must be a pair (P, y), or (P, y, P_test, y_test); got {type(arrays).__name__}."
         )
-    P, y = _checked(arrays[0], arrays[1], "", limit)
-    test = _checked(arrays[2], arrays[3], "_test", limit) if len(arrays) == 4 else None
+    P, y = _check_arrays(arrays[0], arrays[1], "", limit)
+    test = _check_arrays(arrays[2], arrays[3], "_test", limit) if len(arrays) == 4 else None
     if test and test.P.shape[1] != P.shape[1]:
         raise UserError(f"P_test has {test.P.shape[1]} columns, but P has {P.shape[1]}.")
-    return Table(P, y, tuple(WARNING + doubt for doubt in doubts(*arrays)), test)
+    return DataTable(P, y, tuple(WARNING + doubt for doubt in pandas_warnings(*arrays)), test)

@@ -1,4 +1,4 @@
-"""Axes: ticks, the places of a key's values, a place for λ = 0 beside a log axis, and the mark at d = n."""
+"""Set up the axes of a plot: ticks, scales, a place for λ = 0 beside a log axis, and the mark at d = n."""
 
 from collections.abc import Sequence
 from math import ceil, floor, log10
@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator
 
+from mpexp._internal.arrays import Floats
+from mpexp._internal.errors import UserError
+from mpexp.analysis.grouping import is_number
+from mpexp.analysis.labels import format_tick_labels
 from mpexp.figures.page import Page
-from mpexp.figures.style import AXES, GREY, literal
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import UserError
-from mpexp.store.records import Stored
-from mpexp.study.grouping import is_number
-from mpexp.study.wording import names
+from mpexp.figures.style import AXES, GREY, escape_text
+from mpexp.store.records import StoredFile
 
 LOGARITHMIC = 30  # the ratio of the largest value to the least, from which an axis is so by default
 
@@ -25,9 +25,10 @@ def is_numeric(values: Sequence[Any]) -> bool:
     return all(map(is_number, values))
 
 
-def log_ticks(
+def set_log_ticks(
     axis: Axis, low: float, high: float, most: int = 6, more: dict[float, str] | None = None
 ) -> None:
+    """Put plain-text ticks on a logarithmic axis that spans low to high. `more` adds named ticks."""
     powers = range(ceil(log10(low) - 1e-9), floor(log10(high) + 1e-9) + 1)
     stride = ceil(max(len(powers), 1) / most)
     ticks = [10.0**power for power in powers if power % stride == 0]
@@ -36,7 +37,7 @@ def log_ticks(
         if len(ticks) < 2 or (len(ticks) == 2 and 1e-3 <= low < high < 50 * low and len(steps) == 3):
             ticks = [t for power in around for m in steps if low <= (t := float(f"{m}e{power}")) <= high]
     ticks = ticks if len(ticks) > 1 else sorted({low, high})
-    labels = dict(zip(ticks, names(ticks), strict=True)) | (more or {})
+    labels = dict(zip(ticks, format_tick_labels(ticks), strict=True)) | (more or {})
     axis.set_ticks(list(labels), list(labels.values()))
     minor = [t for power in around for m in range(2, 10) if low <= (t := m * 10.0**power) <= high]
     axis.set_minor_locator(FixedLocator(minor) if len(powers) <= 2 else NullLocator())
@@ -44,14 +45,14 @@ def log_ticks(
     axis.set_tick_params(which="minor", width=0.4)
 
 
-def log_y(ax: Axes, low: float, high: float) -> None:
+def set_log_y(ax: Axes, low: float, high: float) -> None:
     ax.set_yscale("log")
-    log_ticks(ax.yaxis, low, high)
+    set_log_ticks(ax.yaxis, low, high)
     ax.set_ylim(low, high)
 
 
-def fitting_y(ax: Axes, values: Floats, rounding: float = 1e-16) -> None:
-    """For a quantity of any kind: logarithmic if it spans far, and is never negative.
+def choose_y_scale(ax: Axes, values: Floats, rounding: float = 1e-16) -> None:
+    """Make the y axis logarithmic if the values span a wide range and are never negative.
 
     What is below the share `rounding` of the largest is left out.
     """
@@ -60,26 +61,26 @@ def fitting_y(ax: Axes, values: Floats, rounding: float = 1e-16) -> None:
     if positive.size and finite.min() >= 0 and positive.max() >= LOGARITHMIC * positive.min():
         least = max(positive.min(), positive.max() * rounding)
         margin = (positive.max() / least) ** 0.04
-        log_y(ax, least / margin, positive.max() * margin)
+        set_log_y(ax, least / margin, positive.max() * margin)
     else:
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
 
 
-def counting_x(ax: Axes, last: float) -> None:
-    """A linear axis of steps or passes."""
+def set_step_axis(ax: Axes, last: float) -> None:
+    """Set up a linear x axis of steps or passes, from 0 to `last`."""
     ax.set_xlim(-0.02 * max(last, 1), 1.02 * max(last, 1))
     ax.xaxis.set_major_locator(MaxNLocator(4 if last < 1e4 else 3, integer=True, steps=[1, 2, 2.5, 5, 10]))
 
 
-def log_x(ax: Axes, values: Sequence[float]) -> Floats:
-    """Set up the axis for these values, and give their places on it."""
+def set_log_x(ax: Axes, values: Sequence[float]) -> Floats:
+    """Set up a logarithmic x axis for these values, and return their positions, with a place for 0."""
     places = np.array(values, float)
     positive = places[places > 0]
     low, high = (positive.min(), positive.max()) if positive.size else (1.0, 1.0)
     span = max(high / low, 2.0)
     zero = {low / span**0.17: "0"} if positive.size < places.size else {}
     ax.set_xscale("log", nonpositive="mask")
-    log_ticks(ax.xaxis, low, high, 5, zero)
+    set_log_ticks(ax.xaxis, low, high, 5, zero)
     for place in zero:
         places[places == 0] = place
         ax.axvline(low / span**0.085, color="0.6", linewidth=0.6)
@@ -87,8 +88,8 @@ def log_x(ax: Axes, values: Sequence[float]) -> Floats:
     return places
 
 
-class Across:
-    """A key's values, set out along the x axis."""
+class SettingAxis:
+    """An x axis that shows the values of a swept setting, which may be numbers or text."""
 
     def __init__(self, ax: Axes, key: str, values: Sequence[Any], log: bool | None) -> None:
         self.values = list(values)
@@ -103,7 +104,7 @@ class Across:
             [slice(0, 1), slice(1, None)] if log and values[0] == 0 and len(values) > 1 else [slice(None)]
         )
         if log:
-            self.x = log_x(ax, values)
+            self.x = set_log_x(ax, values)
         elif numeric:
             self.x = np.array(values, float)
             ax.xaxis.set_major_locator(
@@ -112,24 +113,24 @@ class Across:
         else:
             self.x = np.arange(len(values), dtype=float)
             self.stretches = [slice(i, i + 1) for i in range(len(values))]
-            shown = [literal(fill(name, 18)) for name in names(values)]
+            shown = [escape_text(fill(name, 18)) for name in format_tick_labels(values)]
             slanted: Any = {"rotation": 30, "ha": "right"} if sum(map(len, shown)) > 24 else {}
             ax.set_xticks(self.x, shown, **slanted)
             ax.set_xlim(-0.5, len(values) - 0.5)
         self.is_text = not numeric
 
-    def beside(self, i: int, count: int) -> Floats:
-        """The places for curve i of so many. Above a text they stand side by side."""
+    def positions(self, i: int, count: int) -> Floats:
+        """Return the x positions of curve i of `count`. Above a text, the curves stand side by side."""
         return self.x + (0.5 * (i + 0.5) / count - 0.25 if self.is_text else 0)
 
 
-def square_at(key: str, records: Sequence[Stored]) -> float | None:
-    """Where d = n lies along this key, if that is one place for all the records."""
+def square_position(key: str, records: Sequence[StoredFile]) -> float | None:
+    """Return where d = n lies along this key, if that is one place for all the records."""
     places = {{"data.d": record.n, "data.n": record.d, "data.ratio": 1}.get(key) for record in records}
     return places.pop() if len(places) == 1 else None
 
 
-def mark_square(page: Page, ax: Axes, key: str, records: Sequence[Stored]) -> None:
-    if (place := square_at(key, records)) and ax.get_xlim()[0] <= place <= ax.get_xlim()[1]:
+def mark_d_equals_n(page: Page, ax: Axes, key: str, records: Sequence[StoredFile]) -> None:
+    if (place := square_position(key, records)) and ax.get_xlim()[0] <= place <= ax.get_xlim()[1]:
         ax.axvline(place, color=GREY, linewidth=0.7, zorder=1)
-        page.key("d = n", linestyle="", marker="|", markersize=9)
+        page._add_legend_entry("d = n", linestyle="", marker="|", markersize=9)

@@ -1,55 +1,75 @@
-"""What a kind of plot provides. Its fields are its options, and it draws itself."""
+"""Define the base class of a kind of plot, such as `convergence` or `phase`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import pandas as pd
 from matplotlib.axes import Axes
 
-from mpexp.figures.layout import Layout
+from mpexp.analysis.grouping import METHODS, SweepAxis
+from mpexp.analysis.panels import Panel, PanelLayout, runs_to_plot, split_into_panels
+from mpexp.analysis.run_keys import Record, Run
+from mpexp.figures.curves import Curve
 from mpexp.figures.page import Page
-from mpexp.study.grouping import Axis
-from mpexp.study.places import Record, Run
 
 
-class Shown(NamedTuple):
-    """A picture that `aggregate` draws."""
+class OverviewPlot(NamedTuple):
+    """A plot that `mpexp aggregate` draws without being asked."""
 
     name: str
     caption: str
-    kind: "Kind"
+    kind: "PlotKind"
     records: Sequence[Record]
     pages: int = 1
     is_sample: bool = False  # whether a few panels say enough, where all would not fit
 
 
-class Experiment(NamedTuple):
-    """A folder, as `aggregate` offers it to each kind."""
+class SweepOverview(NamedTuple):
+    """A folder's runs and swept axes, from which each kind of plot picks what `mpexp aggregate` draws."""
 
     records: Sequence[Record]
     runs: list[Run]  # those that stand for their points
-    swept: dict[Axis, list[Run]]  # each axis, with the runs along it
+    swept: dict[SweepAxis, list[Run]]  # each axis, with the runs along it
 
     @property
     def pages(self) -> int:
-        """For a picture with a panel for each method. A sweep along one axis can afford more."""
+        """How many pictures a plot with a panel for each method may fill."""
         return 3 if len(self.swept) < 2 else 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kind(ABC):
-    place: ClassVar[int] = 50  # of its pictures in the report: the least comes first
+class PlotKind(ABC):
+    """A kind of plot. Its fields are its options.
+
+    It splits records into panels, asks `analysis` for a tidy table of each, and draws that table. The same
+    tables are saved as the CSV beside the figure.
+    """
+
+    report_order: ClassVar[int] = 50  # the kind with the least comes first in the report
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether an axis counts steps, which mean something else for a Solver."""
+        return True
+
+    def arrange(self, records: Sequence[Record]) -> PanelLayout:
+        """Split records into panels. By default each problem has a panel, with a curve for each method."""
+        return split_into_panels(runs_to_plot(records), by=[METHODS])
 
     @abstractmethod
-    def arrange(self, records: Sequence[Record]) -> Layout:
-        """Its panels, for these records."""
+    def tabulate(self, panel: Panel, curves: list[Curve]) -> pd.DataFrame:
+        """Return the numbers of a panel, with the columns `series`, `x`, `y` and perhaps `low` and `high`."""
 
     @abstractmethod
-    def draw(self, page: Page, axes: Sequence[Axes], layout: Layout) -> None:
-        """One of the layout's panels on each of the axes."""
+    def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
+        """Draw a panel's table on these axes."""
+
+    def finish(self, page: Page, axes: Sequence[Axes], layout: PanelLayout) -> None:  # noqa: B027
+        """Add whatever all the panels share, such as a colour bar."""
 
     @classmethod
-    def overview(cls, experiment: Experiment) -> Iterator[Shown]:
-        """What `aggregate` draws of this kind."""
+    def overview(cls, experiment: SweepOverview) -> Iterator[OverviewPlot]:
+        """Yield the plots of this kind that `mpexp aggregate` draws."""
         return iter(())

@@ -1,4 +1,4 @@
-"""A figure of panels, which remembers its legend and the numbers drawn on it."""
+"""Lay out a figure of panels with one legend, and save it beside a CSV of the numbers drawn."""
 
 import re
 import warnings
@@ -23,11 +23,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mpexp.figures.style import GREY, RC, SAVING, legible, literal
-from mpexp.inputs.errors import UserError
-from mpexp.study.tables import as_csv
-from mpexp.system.atomic import replacing
-from mpexp.system.ownership import free_path
+from mpexp._internal import atomic
+from mpexp._internal.errors import UserError
+from mpexp._internal.ownership import free_path
+from mpexp.analysis.tables import as_csv
+from mpexp.figures.style import GREY, RC, SAVING, escape_text, legend_text
 
 PAGE_WIDTH = 7.2  # inches
 NARROWEST_PANEL = 1.6  # inches
@@ -41,21 +41,21 @@ FORMATS = ("pdf", "png", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Whatever the user's matplotlibrc says, and without changing it."""
+def mpexp_style() -> Iterator[None]:
+    """Use mpexp's matplotlib style inside the block, whatever the user's settings are."""
     with matplotlib.style.context(["default", RC, SAVING]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-class Printable(Figure):
+class PrintableFigure(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """Journals refuse Type 3 fonts, which are matplotlib's default."""
+        """Save with embedded TrueType fonts, as journals refuse matplotlib's default Type 3 fonts."""
         with matplotlib.rc_context(SAVING):
             super().savefig(*arguments, **options)
 
 
-def checked_ending(path: Path) -> Path:
+def check_image_suffix(path: Path) -> Path:
     if path.suffix[1:].lower() not in FORMATS:
         raise UserError(f"The ending of {path} must give its format: one of {', '.join(FORMATS)}.")
     return path
@@ -67,8 +67,18 @@ def _holds_drawn_numbers(path: Path) -> bool:
 
 
 class Page:
+    """A figure of panels in mpexp's style, as `mpexp.panels` returns it.
+
+    Attributes
+    ----------
+    axes : list of matplotlib.axes.Axes
+        The panels. Pass one as the `ax` of `Study.plot`.
+    figure : matplotlib.figure.Figure
+        The figure that holds them.
+    """
+
     def __init__(self, axes: Sequence[Axes], columns: int = 0) -> None:
-        """With `columns`, the figure is ours to lay out."""
+        """Wrap some axes. If `columns` is given, the figure is mpexp's own to lay out."""
         self.axes, self.columns = list(axes), columns
         self.figure: Any = axes[0].figure
         self.titles = {ax: ax.get_title() for ax in axes}
@@ -82,12 +92,12 @@ class Page:
         self.tags: list[str] = []  # SVG attributes, by the number in an artist's id
 
     @staticmethod
-    def new(
+    def _new(
         titles: Sequence[str],
         columns: int = 3,
         height: float = 2.15,
         width: float | None = None,
-        figure: Any = Printable,
+        figure: Any = PrintableFigure,
     ) -> "Page":
         columns = min(columns, len(titles), max(int((width or PAGE_WIDTH) / NARROWEST_PANEL), 1))
         rows, width = ceil(len(titles) / columns), width or (PAGE_WIDTH if columns > 1 else 4.6)
@@ -104,92 +114,81 @@ class Page:
         page = Page([made.add_subplot(grid[divmod(i, columns)]) for i in range(len(titles))], columns)
         page.titles = dict(zip(page.axes, titles, strict=True))
         for ax, title in zip(page.axes, wrapped, strict=True):
-            ax.set_title(literal(title))
+            ax.set_title(escape_text(title))
         made.mpexp_page = page
         return page
 
     @staticmethod
-    def of(axes: Sequence[Axes]) -> "Page":
+    def _of(axes: Sequence[Axes]) -> "Page":
         page: Page = getattr(axes[0].figure, "mpexp_page", None) or Page(axes)
         return page
 
-    def note(self, ax: Axes, series: str, x: Any, y: Any, **more: Any) -> None:
-        """Keep numbers for the CSV. One that is missing stays empty."""
-        columns: dict[str, Any] = {}
-        for name, values in {"x": x, "y": y, **more}.items():
-            if np.asarray(values).dtype.kind in "iuf":
-                values = np.where(np.isfinite(values), values, np.nan)
-            columns[name] = values
-        self.drawn.append(
-            pd.DataFrame({"panel": " ".join(self.titles[ax].split()), "series": series, **columns})
-        )
+    def _keep_table(self, title: str, table: pd.DataFrame) -> None:
+        """Keep a panel's tidy table for the CSV, where a number that is not finite is left empty."""
+        numbers = table.select_dtypes("number").astype(float)
+        table = table.assign(**numbers.where(np.isfinite(numbers)), series=table["series"].map(str))
+        others = table.columns.drop("series")
+        self.drawn.append(table.assign(panel=" ".join(title.split()))[["panel", "series", *others]])
 
-    def tag(
+    def _tag(
         self, artists: Artist | Sequence[Artist], series: str, tip: str = "", role: str = "series"
     ) -> None:
-        """In the report, a click on the legend hides a series, and the pointer shows the tip."""
+        """Mark artists for the report, where a click on the legend hides their series and the
+        pointer shows `tip`.
+        """
         for artist in [artists] if isinstance(artists, Artist) else artists:
             artist.set_gid(f"tagged-{len(self.tags)}")
             self.tags.append(
                 f'data-{role}="{escape(series)}"' + (f' data-tip="{escape(tip)}"' if tip else "")
             )
 
-    def key(self, label: str, **style: Any) -> None:
-        """An entry of the legend."""
+    def _add_legend_entry(self, label: str, **style: Any) -> None:
+        """Add an entry to the figure's legend, unless it has one with this label."""
         self.keys.setdefault(label, Line2D([], [], color=style.pop("color", GREY), **style))
 
-    def band(self, ax: Axes, series: str, x: Any, low: Any, high: Any, colour: Any) -> None:
-        if len(x) > 1:
-            self.tag(ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0), series)
-        else:
-            self.tag(ax.vlines(x, low, high, color=colour, alpha=0.3, linewidth=3), series)
-        self.keys.setdefault("range over seeds", Patch(color=GREY, alpha=0.25, linewidth=0))
-
-    def label(self, ax: Axes, x: str, y: str) -> None:
+    def _label_axes(self, ax: Axes, x: str, y: str) -> None:
         i = self.axes.index(ax)
         ax.set_xlabel(x if self.labels_all or i + self.columns >= len(self.axes) else "")
         ax.set_ylabel(y if self.labels_all or i % self.columns == 0 else "")
 
-    def share_ticks(self, ax: Axes) -> None:
+    def _share_ticks(self, ax: Axes) -> None:
         """Leave out the numbers of a y axis that is the same as its left neighbour's."""
         i = self.axes.index(ax)
         if self.columns and i % self.columns and ax.get_ylim() == self.axes[i - 1].get_ylim():
             ax.tick_params(labelleft=False)
 
-    def say(self, ax: Axes, text: str) -> None:
-        """In place of curves."""
+    def _show_message(self, ax: Axes, text: str) -> None:
+        """Write a message in a panel that has nothing to draw."""
         ax.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=ax.transAxes)
         ax.tick_params(which="both", left=False, bottom=False, labelleft=False, labelbottom=False)
         ax.grid(False)
 
-    def colour_bar(self, names: Sequence[str], label: str) -> list[Any]:
-        """A colour for each name, and one bar that explains them."""
-        colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(names)))
+    def _add_discrete_colour_bar(self, names: Sequence[str], colours: Sequence[Any], label: str) -> None:
+        """Add a bar with a colour for each name, unless the figure has one with this label."""
         if label not in self.bars:
             self.bars.add(label)
             norm = BoundaryNorm(np.arange(len(names) + 1) - 0.5, len(names))
-            bar = self.bar(ScalarMappable(norm, ListedColormap(colours)), label)
+            bar = self._add_colour_bar(ScalarMappable(norm, ListedColormap(colours)), label)
             ticks = range(0, len(names), ceil(len(names) / 14))
-            bar.set_ticks(list(ticks), labels=[literal(names[i]) for i in ticks])
+            bar.set_ticks(list(ticks), labels=[escape_text(names[i]) for i in ticks])
             bar.minorticks_off()
-        return list(colours)
 
-    def bar(self, colours: ScalarMappable, label: str) -> Any:
+    def _add_colour_bar(self, colours: ScalarMappable, label: str) -> Any:
         rows = ceil(len(self.axes) / (self.columns or len(self.axes)))
         bar = self.figure.colorbar(colours, ax=self.axes, label=label, pad=0.015, aspect=22 * min(rows, 2))
         bar.outline.set_visible(False)
         return bar
 
-    def finish(self) -> "Page":
-        """The legend goes where it can cover nothing: below our panels, or beside the user's."""
+    def _add_legend(self) -> "Page":
+        """Add the legend where it covers nothing: below our own panels, or beside the user's."""
         if self.is_finished or not (self.keys or self.notes):
             return self
         self.is_finished = True
         names = sorted(self.keys, key=lambda name: isinstance(self.keys[name], Patch))
         handles = [self.keys[name] for name in names]
         letters = int(LETTERS_AN_INCH * self.figure.get_figwidth()) if self.columns else 40
-        labels = [fill(legible(name), letters - 6) for name in names]
-        notes = "\n".join(fill(literal(note), letters + 8) for note in dict.fromkeys(self.notes))
+        labels = [fill(legend_text(name), letters - 6) for name in names]
+        notes = "\n".join(fill(escape_text(note), letters + 8) for note in dict.fromkeys(self.notes))
         options: Any = {"title": notes or None, "title_fontsize": 7}
         if not self.columns:
             self.axes[-1].legend(
@@ -198,11 +197,11 @@ class Page:
             return self
         legend = self._legend_below(handles, labels, options)
         for name, handle, text in zip(names, legend.legend_handles, legend.get_texts(), strict=True):
-            self.tag([handle, text], name, role="key")
+            self._tag([handle, text], name, role="key")
         return self
 
     def _legend_below(self, handles: list[Any], labels: list[str], options: Any) -> Any:
-        """In as few rows as fit. The figure grows by its height."""
+        """Put the legend below the panels in as few rows as fit, and grow the figure by its height."""
         figure = self.figure
         choices = {ceil(len(labels) / rows) for rows in range(1, len(labels) + 1)} | {1}
         for columns in sorted(choices, reverse=True):
@@ -216,14 +215,14 @@ class Page:
         figure.set_figheight(figure.get_figheight() + height)
         return legend
 
-    def rendered(self, kind: str) -> bytes:
-        """As a file with this ending. A CSV holds the numbers drawn."""
+    def _render(self, kind: str) -> bytes:
+        """Return the content of a file with this suffix. A CSV holds the numbers drawn."""
         if kind == "csv":
             numbers = (
                 pd.concat(self.drawn) if self.drawn else pd.DataFrame(columns=["panel", "series", "x", "y"])
             )
             return as_csv(numbers).encode(errors="backslashreplace")
-        self.finish()
+        self._add_legend()
         if self.columns and (engine := self.figure.get_layout_engine()):  # laid out once, for all files
             engine.execute(self.figure)
             self.figure.set_layout_engine(None)
@@ -234,14 +233,21 @@ class Page:
         return file.getvalue()
 
     def save(self, file: str | Path) -> None:
-        """In the format of its ending, with a CSV beside it, which never replaces a file of the user's."""
+        """Save the figure with one legend, and beside it a CSV of the numbers drawn.
+
+        If a file of yours has the name of the CSV, that is left alone, and the numbers go to NAME-mpexp.csv.
+
+        Parameters
+        ----------
+        file : str or Path
+            The name of the picture. Its suffix, such as .pdf or .png, gives the format.
+        """
         path = Path(file).expanduser()
-        numbers = free_path(checked_ending(path).with_suffix(".csv"), _holds_drawn_numbers)
-        with house_style() if self.columns else nullcontext():
+        numbers = free_path(check_image_suffix(path).with_suffix(".csv"), _holds_drawn_numbers)
+        with mpexp_style() if self.columns else nullcontext():
             for each in path, numbers:
-                content = self.rendered(each.suffix[1:].lower())
-                with replacing(each) as opened:
-                    opened.write(content)
+                content = self._render(each.suffix[1:].lower())
+                atomic.write_file(each, content)
         if numbers != path.with_suffix(".csv"):
             warnings.warn(
                 f"{path.with_suffix('.csv')} is not mpexp's, so the numbers drawn are in {numbers}.",
@@ -249,7 +255,7 @@ class Page:
             )
         self.numbers_file = numbers
 
-    def inline_svg(self, name: str) -> str:
+    def _inline_svg(self, name: str) -> str:
         text = StringIO()
         with matplotlib.rc_context({"svg.hashsalt": name}):
             self.figure.savefig(

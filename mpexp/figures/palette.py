@@ -1,4 +1,4 @@
-"""A colour and a marker for each curve.
+"""Choose a colour and a marker for each method's curve.
 
 A built-in method has its own throughout; any other curve gets ones that are as unlike the picture's others as
 can be. The colours are Okabe and Ito's and Tol's, which are colour-blind safe.
@@ -10,10 +10,10 @@ from itertools import chain
 import numpy as np
 from matplotlib.colors import to_rgb
 
+from mpexp.analysis.run_keys import Run
 from mpexp.figures.style import Style
-from mpexp.study.places import Run
 
-METHODS = {
+METHOD_LOOKS = {
     "pg": ("#0072B2", "s"),
     "fista": ("#56B4E9", "P"),
     "cd": ("#CC79A7", "X"),
@@ -43,42 +43,48 @@ TOO_NEAR = 0.25  # the distance, in RGB, below which two thin lines look alike
 LINE_WIDTH = 1.2
 
 
-def _distance(colour: str, others: Sequence[str]) -> float:
+def _colour_distance(colour: str, others: Sequence[str]) -> float:
     return min(
         (float(np.linalg.norm(np.subtract(to_rgb(colour), to_rgb(other)))) for other in others), default=2.0
     )
 
 
-def _another(wanted: int | None, used: list[tuple[str, str]]) -> tuple[str, str]:
-    """The `wanted` place in the other looks, as far as it stands out; else whatever stands out most."""
+def _distinct_colour_and_marker(wanted: int | None, used: list[tuple[str, str]]) -> tuple[str, str]:
+    """Pick the colour and marker at the index `wanted` if they stand out, or else those that stand
+    out most.
+    """
     colours, markers = [colour for colour, _ in used], [marker for _, marker in used]
-    colour = max(OTHER_COLOURS, key=lambda each: _distance(each, colours))
+    colour = max(OTHER_COLOURS, key=lambda each: _colour_distance(each, colours))
     marker = min(OTHER_MARKERS, key=markers.count)
     if wanted is not None:
         own_colour, own_marker = (
             OTHER_COLOURS[wanted % len(OTHER_COLOURS)],
             OTHER_MARKERS[wanted % len(OTHER_MARKERS)],
         )
-        colour = own_colour if _distance(own_colour, colours) > TOO_NEAR else colour
+        colour = own_colour if _colour_distance(own_colour, colours) > TOO_NEAR else colour
         marker = marker if own_marker in markers else own_marker
     return colour, marker
 
 
 def method_styles(names: Mapping[Run, str]) -> dict[str, Style]:
-    """By the curve's name. Of curves that often coincide, a wider one lies under a narrower one."""
+    """Return a line style for each curve's name. Of curves that often coincide, a wider one lies under the
+    others.
+    """
     families: dict[str, dict[str, Run]] = {}
     for run in sorted(names, key=lambda run: run.settings.get("algo.inner", "lp") != "lp"):
         families.setdefault(run.algo, {})[names[run]] = run
-    own = [name for name in dict.fromkeys(chain(*{run.methods for run in names})) if name not in METHODS]
-    present = [algo for algo in (*METHODS, *own) if algo in families]
+    own = [name for name in dict.fromkeys(chain(*{run.methods for run in names})) if name not in METHOD_LOOKS]
+    present = [algo for algo in (*METHOD_LOOKS, *own) if algo in families]
 
-    looks = {next(iter(families[algo])): METHODS[algo] for algo in present if algo in METHODS}
+    looks = {next(iter(families[algo])): METHOD_LOOKS[algo] for algo in present if algo in METHOD_LOOKS}
     for algo in present:
         if algo in own:
-            looks[next(iter(families[algo]))] = _another(own.index(algo), list(looks.values()))
+            looks[next(iter(families[algo]))] = _distinct_colour_and_marker(
+                own.index(algo), list(looks.values())
+            )
     for algo in present:
         for name in families[algo]:
-            looks.setdefault(name, _another(None, list(looks.values())))
+            looks.setdefault(name, _distinct_colour_and_marker(None, list(looks.values())))
 
     alike = [
         name

@@ -1,4 +1,4 @@
-"""A kind of plot and some records → a page."""
+"""Turn a kind of plot and its panels into a finished page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,31 +6,34 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from mpexp.figures.kind import Kind
-from mpexp.figures.layout import Layout
-from mpexp.figures.page import Page, Printable
-from mpexp.figures.style import literal
-from mpexp.inputs.errors import UserError
-from mpexp.study.findings import ESTIMATED, on_choices, on_solvers
+from mpexp._internal.errors import UserError
+from mpexp.analysis.panels import PanelLayout
+from mpexp.analysis.run_warnings import ESTIMATED, solver_notes, tuning_notes
+from mpexp.figures.curves import CurveStyles
+from mpexp.figures.kind import PlotKind
+from mpexp.figures.page import Page, PrintableFigure
+from mpexp.figures.style import escape_text
 
 MOST_PANELS = 48
 
 
 @dataclass(frozen=True)
 class Plot:
-    kind: Kind
-    layout: Layout
+    """A kind of plot together with the panels that it is to draw."""
+
+    kind: PlotKind
+    layout: PanelLayout
     heading: str = ""
 
     @property
     def titles(self) -> list[str]:
         return [panel.title for panel in self.layout.panels]
 
-    def only(self, places: Sequence[int]) -> "Plot":
+    def with_panels(self, places: Sequence[int]) -> "Plot":
         return replace(self, layout=replace(self.layout, panels=[self.layout.panels[i] for i in places]))
 
-    def titled(self, title: str | Sequence[str]) -> "Plot":
-        """One text for several panels goes above them all."""
+    def with_title(self, title: str | Sequence[str]) -> "Plot":
+        """Return the plot with these panel titles. One text for several panels goes above them all."""
         if isinstance(title, str) and len(self.titles) > 1:
             return replace(self, heading=title)
         titles = [title] if isinstance(title, str) else list(title)
@@ -39,20 +42,20 @@ class Plot:
         panels = [panel._replace(title=text) for panel, text in zip(self.layout.panels, titles, strict=True)]
         return replace(self, layout=replace(self.layout, panels=panels))
 
-    def page(self, width: float | None = None, figure: Any = Printable) -> Page:
+    def draw_page(self, width: float | None = None, figure: Any = PrintableFigure) -> Page:
         titles = self.titles
         if len(titles) > MOST_PANELS:
             raise UserError(
                 f"That would take {len(titles)} panels, such as {titles[0]!r}. Select fewer runs, or give by."
             )
-        page = Page.new(
+        page = Page._new(
             titles, self.layout.columns or (2 if len(titles) == 4 else 3), width=width, figure=figure
         )
         self._draw(page, page.axes)
-        return page.finish()
+        return page._add_legend()
 
     def draw_on(self, page: Page, axes: Sequence[Axes], is_titled: bool) -> None:
-        """On axes that the caller made. Their own titles stay, unless others were given."""
+        """Draw on axes that the caller made. Their own titles stay, unless others were given."""
         if len(axes) != len(self.titles):
             raise UserError(
                 f"These runs need {len(self.titles)} panels, such as {self.titles[0]!r}, "
@@ -61,19 +64,25 @@ class Plot:
             )
         for ax, title in zip(axes, self.titles, strict=True):
             if is_titled or (len(axes) > 1 and not ax.get_title()):
-                ax.set_title(literal(title))
+                ax.set_title(escape_text(title))
             page.titles[ax] = title if is_titled else page.titles[ax] or title
         self._draw(page, axes)
         if not page.columns:
-            page.finish()
+            page._add_legend()
 
     def _draw(self, page: Page, axes: Sequence[Axes]) -> None:
         if self.heading:
-            page.figure.suptitle(literal(self.heading))
+            page.figure.suptitle(escape_text(self.heading))
         runs = self.layout.runs
         if any(run.is_estimate for run in runs):
             page.notes.append(ESTIMATED)
-        if any(run.is_loose and not run.is_estimate for run in runs):
+        if any(run.has_loose_optimum and not run.is_estimate for run in runs):
             page.notes.append("An optimum is loosely certified: no gap below its accuracy is drawn.")
-        page.notes += self.layout.notes + on_choices(runs) + on_solvers(runs)
-        self.kind.draw(page, axes, self.layout)
+        page.notes += self.layout.notes + tuning_notes(runs) + solver_notes(runs)
+        kind, layout = self.kind, self.layout
+        styles = CurveStyles(page, layout, labels=getattr(kind, "labels", {}), counts_steps=kind.counts_steps)
+        for ax, panel in zip(axes, layout.panels, strict=True):
+            table = kind.tabulate(panel, styles.curves(panel))
+            page._keep_table(f"{page.titles[ax]}: {panel.y}" if panel.y else page.titles[ax], table)
+            kind.draw(page, ax, panel, table)
+        kind.finish(page, axes, layout)

@@ -1,4 +1,4 @@
-"""The report: one page, which needs no network."""
+"""Write the HTML report of an output folder, as one page that needs no network."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,12 +10,12 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from mpexp.figures.picture import Gallery, Picture
-from mpexp.study import findings
-from mpexp.study.comparison import compare
-from mpexp.study.conjectures import crossings
-from mpexp.study.places import Record, runs_of
-from mpexp.study.steps import Goal, common_epsilon
+from mpexp.analysis import run_warnings
+from mpexp.analysis.bound_messages import crossed_bound_messages
+from mpexp.analysis.comparison import compare_methods
+from mpexp.analysis.cost import AccuracyGoal, default_epsilon
+from mpexp.analysis.run_keys import Record, only_runs
+from mpexp.figures.gallery import Gallery, Picture
 
 MOST_ROWS, MOST_COMMANDS = 2000, 20
 SHOWN = {
@@ -24,12 +24,12 @@ SHOWN = {
 }
 
 
-def _cell(value: Any) -> str:
+def _format_cell(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class HtmlReport:
     title: str
     command: str
     gallery: Gallery
@@ -39,9 +39,11 @@ class Report:
     notices: Sequence[str]
 
     def write(self, name: str) -> Path:
-        outputs, runs = self.gallery.outputs, runs_of(self.records)
+        outputs, runs = self.gallery.outputs, only_runs(self.records)
         has_claims = "claims" in self.tables
-        answer = compare(runs, Goal(common_epsilon(runs))) if runs and not has_claims else None
+        answer = (
+            compare_methods(runs, AccuracyGoal(default_epsilon(runs))) if runs and not has_claims else None
+        )
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
         template = environment.from_string(
             Path(__file__).with_name("report.html").read_text(encoding="utf-8")
@@ -51,7 +53,7 @@ class Report:
             command=self.command,
             link=outputs.link,
             answer=answer and (answer.goal.epsilon, answer.cells()[: MOST_ROWS + 1], answer.notes),
-            commands=[] if has_claims else findings.commands(self.records),
+            commands=[] if has_claims else run_warnings.repeat_commands(self.records),
             most_commands=MOST_COMMANDS,
             pictures=[
                 (each, self.gallery.svg_path(each.name).read_text(encoding="utf-8")) for each in self.pictures
@@ -59,7 +61,7 @@ class Report:
             tables=list(self.tables),
             claims=self.tables["claims"].to_dict("records") if has_claims else [],
             listings={name: self._listing(name) for name in SHOWN if name in self.tables},
-            crossed=crossings(runs),
+            crossed=crossed_bound_messages(runs),
             notices=self.notices,
             stored_with=self._stored_with(),
             drawn_with=", ".join(f"{name} {version(name)}" for name in ("mpexp", "pandas", "matplotlib")),
@@ -69,12 +71,12 @@ class Report:
         return outputs.write(outputs.folder / name, page.encode(errors="backslashreplace"))
 
     def _listing(self, name: str) -> tuple[list[str], list[tuple[list[str], str]], int]:
-        """Its columns; its first rows, each with its file; and how many there are in all."""
+        """Return a table's columns, its first rows with their files, and its total number of rows."""
         frame = self.tables[name].head(MOST_ROWS)
-        measures = dict.fromkeys(measure for run in runs_of(self.records) for measure in run.measures)
+        measures = dict.fromkeys(measure for run in only_runs(self.records) for measure in run.measures)
         columns = [column for column in (*SHOWN[name].split(), *measures) if column in frame]
         columns += [column for column in frame.columns if "." in column and column not in columns]
-        rows = [[_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
+        rows = [[_format_cell(value) for value in row] for row in frame[columns].itertuples(index=False)]
         return columns, list(zip(rows, frame["file"], strict=True)), len(self.tables[name])
 
     def _stored_with(self) -> str:

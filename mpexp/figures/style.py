@@ -1,9 +1,10 @@
-"""One look for every figure: sizes, the dashes of each kind of bound, and the names of axes."""
+"""Define the look of every figure: font sizes, the dashes of each kind of bound, and the names of axes."""
 
 from typing import Any
 
-from mpexp.study.grouping import Axis
-from mpexp.study.wording import short
+from mpexp.analysis.cost import AccuracyGoal
+from mpexp.analysis.grouping import SweepAxis
+from mpexp.analysis.labels import format_number, short_key
 
 Style = dict[str, Any]
 
@@ -30,7 +31,7 @@ RC: Any = {
     "ytick.major.width": 0.6,
 }
 SAVING: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "savefig.dpi": 200, "svg.fonttype": "none"}
-KINDS: dict[str, tuple[str, Any]] = {
+BOUND_STYLES: dict[str, tuple[str, Any]] = {
     "proven": ("proven bound", (0, (4, 2))),
     "expectation": ("bound in expectation", (0, (4, 1.5, 1, 1.5))),
     "conjecture": ("conjecture", (0, (7, 1.5, 1, 1.5, 1, 1.5))),
@@ -54,27 +55,31 @@ AXES = {
 }
 
 
-def literal(text: object) -> str:
-    """A user's name stays text: between dollars, matplotlib would read it as mathematics."""
+def escape_text(text: object) -> str:
+    """Escape a user's text, so that matplotlib does not read it as mathematics."""
     return "".join(c if c.isprintable() or c in "\n\u00a0" else "?" for c in str(text)).replace("$", r"\$")
 
 
-def legible(name: str) -> str:
-    """For a legend, which would hide a label that starts with an underscore."""
-    return literal(f" {name}" if name.startswith("_") else name)
+def legend_text(name: str) -> str:
+    """Escape text for a legend, which would hide a label that starts with an underscore."""
+    return escape_text(f" {name}" if name.startswith("_") else name)
 
 
-def axis_name(axis: Axis) -> str:
-    name = AXES.get(axis.key, short(axis.key))
+def axis_label(axis: SweepAxis) -> str:
+    name = AXES.get(axis.key, short_key(axis.key))
     others = (
         []
         if axis.is_choice
-        else [short(key) for key in axis.tied if not key.endswith((".content", "_target_"))]
+        else [short_key(key) for key in axis.tied if not key.endswith((".content", "_target_"))]
     )
-    return literal(f"{name} (with {', '.join(others)})" if others else name)
+    return escape_text(f"{name} (with {', '.join(others)})" if others else name)
 
 
-def quantity_name(y: str, relative_to: str = "start") -> str:
+def quantity_label(y: str, relative_to: str = "start") -> str:
     if y == "gap":
         return "relative gap δₖ / δ₀" if relative_to == "start" else "gap δₖ / gap at α = 0"
-    return QUANTITIES.get(y, literal(y))
+    return QUANTITIES.get(y, escape_text(y))
+
+
+def cost_label(goal: AccuracyGoal) -> str:
+    return f"{goal.cost} to ε = {format_number(goal.epsilon)}"

@@ -1,1 +1,1 @@
-"""The paper's figures and claims, made with `run`, `Study` and `plot` as anyone's study is."""
+"""The paper's figures and claims, made with mpexp's public names alone, as anyone's study would be."""

@@ -1,4 +1,4 @@
-"""The paper's figures, drawn with `where` and `plot`. conf/figure/ names each one's sweeps and function.
+"""Draw the paper's figures with `Study.where` and `Study.plot`. conf/figure/ names the function for each.
 
 A function gets each sweep's title and study. The study is None if its data is not to be had.
 """
@@ -9,17 +9,16 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 
 import mpexp
-from mpexp import Study
-from mpexp.paper.phases import phases, steps_to_each
+from mpexp import Page, Study
+from mpexp.paper.phases import detect_phases, runs_with_step_counts
 
 
-class Sweep(NamedTuple):
+class PaperSweep(NamedTuple):
     study: Study
     command: str  # of its first run
 
 
-Page = Any  # what `mpexp.panels` gives
-Sweeps = dict[str, Sweep]  # by "figure/sweep"; one that is not wholly stored is absent
+Sweeps = dict[str, PaperSweep]  # by "figure/sweep"; one that is not wholly stored is absent
 Panels = list[tuple[str, Study | None]]
 VARIANCES = {
     "equal": "all 1",
@@ -29,8 +28,8 @@ VARIANCES = {
 }
 
 
-def _names(study: Study) -> dict[str, str]:
-    """Short labels, as the caption gives the settings."""
+def _short_labels(study: Study) -> dict[str, str]:
+    """Return a short label for each method, as the caption gives the settings."""
     variants = {
         "algo.step": {"l1": "L₁", "l2": "L₂", "coordinate": "Lⱼ"},
         "algo.inner": {name: name for name in ("lp", "cvxpy", "am", "arbcd")},
@@ -42,9 +41,9 @@ def _names(study: Study) -> dict[str, str]:
     return names
 
 
-def _for_each_method(sweeps: Panels) -> Panels:
+def _panel_per_method(sweeps: Panels) -> Panels:
     runs = [
-        (run.algo, _names(study)[str(run.label)])
+        (run.algo, _short_labels(study)[str(run.label)])
         for _, study in sweeps
         if study
         for run in study.runs.drop_duplicates("label").itertuples()
@@ -56,7 +55,9 @@ def _for_each_method(sweeps: Panels) -> Panels:
     ]
 
 
-def _page(panels: Panels, columns: int, height: float = 2.15) -> tuple[Page, Iterator[tuple[Axes, Study]]]:
+def _new_page(
+    panels: Panels, columns: int, height: float = 2.15
+) -> tuple[Page, Iterator[tuple[Axes, Study]]]:
     def titled(title: str, study: Study | None) -> str:
         if study is None:
             return title.split(", n =")[0]
@@ -71,25 +72,28 @@ def _page(panels: Panels, columns: int, height: float = 2.15) -> tuple[Page, Ite
     return page, ((ax, study) for ax, (_, study) in zip(page.axes, panels, strict=True) if study)
 
 
-def _lambda(study: Study) -> str:
+def _lambda_key(study: Study) -> str:
     return str(study.runs["given"].iloc[0])
 
 
 def epsilon_against_d(sweeps: Panels) -> Page:
-    page, panels = _page(_for_each_method(sweeps), 3)
+    """Draw the paper's Figure 1: the iterations to each accuracy, against the dimension."""
+    page, panels = _new_page(_panel_per_method(sweeps), 3)
     for ax, study in panels:
         study.plot("epsilon", x="data.d", epsilon=[float(f"1e-{power}") for power in range(1, 11)], ax=ax)
     return page
 
 
 def epsilon_against_lambda(sweeps: Panels) -> Page:
-    page, panels = _page(_for_each_method(sweeps), 3, 2.5)
+    """Draw the paper's Figure 5: the iterations to each accuracy, against λ."""
+    page, panels = _new_page(_panel_per_method(sweeps), 3, 2.5)
     for ax, study in panels:
-        study.plot("epsilon", x=_lambda(study), ax=ax)
+        study.plot("epsilon", x=_lambda_key(study), ax=ax)
     return page
 
 
 def bounds_for_each_d(sweeps: Panels) -> Page:
+    """Draw the paper's Figure 2: convergence and its bounds, for each dimension."""
     each: Panels = []
     for title, study in sweeps:
         each += (
@@ -97,29 +101,33 @@ def bounds_for_each_d(sweeps: Panels) -> Page:
             if study
             else [(title, None)]
         )
-    page, panels = _page(each, 3, 1.6)
+    page, panels = _new_page(each, 3, 1.6)
     for ax, study in panels:
-        study.plot("bounds", bounds=["guarantee", "random_matrix"], labels=_names(study), log_x=False, ax=ax)
+        study.plot(
+            "bounds", bounds=["guarantee", "random_matrix"], labels=_short_labels(study), log_x=False, ax=ax
+        )
     return page
 
 
 def local_rates_for_each_lambda(sweeps: Panels) -> Page:
-    page, panels = _page(_for_each_method(sweeps), 2)
+    """Draw the paper's Figure 4: convergence and the local rate, for each λ."""
+    page, panels = _new_page(_panel_per_method(sweeps), 2)
     for ax, study in panels:
-        study.plot("bounds", by=_lambda(study), bounds=["local"], log_x=False, ax=ax)
+        study.plot("bounds", by=_lambda_key(study), bounds=["local"], log_x=False, ax=ax)
     return page
 
 
 def methods_side_by_side(sweeps: Panels) -> Page:
-    page, panels = _page(sweeps, 3, 2.3)
+    """Draw the paper's Figure 3: the convergence of three methods on the LASSO."""
+    page, panels = _new_page(sweeps, 3, 2.3)
     for ax, study in panels:
-        study.plot("convergence", labels=_names(study), log_x=False, ax=ax)
+        study.plot("convergence", labels=_short_labels(study), log_x=False, ax=ax)
     return page
 
 
 def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
     study = Study.joined([study for _, study in sweeps if study])
-    page, names = mpexp.panels(titles, columns, 2.3, label_all=True), _names(study)
+    page, names = mpexp.panels(titles, columns, 2.3, label_all=True), _short_labels(study)
     gaps, *coordinates, support = page.axes
     study.plot("bounds", bounds=["guarantee"], bounds_of=["ultimate"], labels=names, log_x=False, ax=gaps)
     for ax, until in zip(coordinates, (None, 60), strict=False):
@@ -129,14 +137,17 @@ def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
 
 
 def ultimate_against_the_rest(sweeps: Panels) -> Page:
+    """Draw the paper's Figure 6: the ultimate method beside the others."""
     return _ultimate(sweeps, ["convergence", "coordinates", "coordinates, first 60 steps", "support"], 2)
 
 
 def inner_solvers(sweeps: Panels) -> Page:
+    """Draw the paper's Figure 9: the ultimate method with each inner solver."""
     return _ultimate(sweeps, ["convergence", "coordinates", "support"], 3)
 
 
 def sdp_between_spectral(sweeps: Panels) -> Page:
+    """Draw the paper's Figure 7 or 8: the SDP bound on mu1, between mu2/d and mu2."""
     each: Panels = []
     for title, study in sweeps:
         if study and "data.variances" in study.geometry:
@@ -148,18 +159,19 @@ def sdp_between_spectral(sweeps: Panels) -> Page:
             ]
         else:
             each.append((title, study))
-    page, panels = _page(each, max(len(each) // len(sweeps), 2), 1.9)
+    page, panels = _new_page(each, max(len(each) // len(sweeps), 2), 1.9)
     for ax, study in panels:
         study.plot("geometry", x="data.d", constants=["mu2", "mu2/d", "mu1_lower"], mean=True, ax=ax)
     return page
 
 
 def three_phases(sweeps: Panels) -> Page:
-    page, panels = _page(_for_each_method(sweeps), 3, 2.5)
+    """Draw the long runs that show the paper's three phases of convergence at a small λ."""
+    page, panels = _new_page(_panel_per_method(sweeps), 3, 2.5)
     for ax, study in panels:
-        study.plot("convergence", by=_lambda(study), log_x=True, ax=ax)
-        plain, *runs = steps_to_each(study).sort_values("lambda").to_dict("records")
-        each = [(run, phases(run, plain)) for run in runs if plain["lambda"] == 0]
+        study.plot("convergence", by=_lambda_key(study), log_x=True, ax=ax)
+        plain, *runs = runs_with_step_counts(study).sort_values("lambda").to_dict("records")
+        each = [(run, detect_phases(run, plain)) for run in runs if plain["lambda"] == 0]
         for run, found in [(run, found) for run, found in each if all(found[:3])][:1]:
             ax.axvspan(found.follows_until, found.stalls_until, color="0.9", linewidth=0, zorder=0)
             ax.set_xlim(found.follows_until / 60, 30 * found.stalls_until)

@@ -1,4 +1,4 @@
-"""Checks → a verdict on each claim, for each seed and over all of them."""
+"""Turn the checks of the paper's claims into a verdict for each seed, and one over all seeds."""
 
 import json
 from collections import Counter
@@ -14,9 +14,9 @@ HOLDS, IN_PART, FAILS, NOT_CHECKED = VERDICTS = "holds", "holds in part", "does 
 Row = dict[str, Any]
 
 
-def _said(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_said, value))}]"
+        return f"[{', '.join(map(_format_value, value))}]"
     if value is None or value == inf:
         return "never"
     return (
@@ -26,7 +26,8 @@ def _said(value: Any) -> str:
     )
 
 
-def judge(number: int, seed: int, sweeps: Sweeps) -> Row:
+def judge_claim(number: int, seed: int, sweeps: Sweeps) -> Row:
+    """Run the checks of one of the paper's claims at one seed, and return its row of the verdict table."""
     statement, rule = CLAIMS[number - 1]
     checks, whole = [], True
     try:
@@ -40,7 +41,7 @@ def judge(number: int, seed: int, sweeps: Sweeps) -> Row:
     for what, ok, numbers in checks:
         mark = "open:" if ok is None else "✓" if ok else "✗"
         lines.append(
-            f"{mark} {what}: {', '.join(f'{name} {_said(value)}' for name, value in numbers.items())}"
+            f"{mark} {what}: {', '.join(f'{name} {_format_value(value)}' for name, value in numbers.items())}"
         )
     exact = json.dumps(
         {check.what: check.numbers for check in checks},
@@ -60,8 +61,10 @@ def judge(number: int, seed: int, sweeps: Sweeps) -> Row:
     }
 
 
-def _over_seeds(rows: list[Row]) -> Row:
-    """The details are the first seed's, as the figures are."""
+def _combine_seeds(rows: list[Row]) -> Row:
+    """Combine one claim's verdicts over seeds. The details are those of the first seed, as the
+    figures are.
+    """
     counts = Counter(row["verdict"] for row in rows)
     checked = counts.keys() - {NOT_CHECKED}
     first = {key: value for key, value in rows[0].items() if key != "seed"}
@@ -74,12 +77,14 @@ def _over_seeds(rows: list[Row]) -> Row:
 
 
 def verdict_tables(rows: list[Row], seeds: list[int]) -> dict[str, pd.DataFrame]:
-    """From a row for each claim and seed."""
+    """Build the tables `claims` and `claims_by_seed` from a row for each of the paper's claims and
+    each seed.
+    """
     numbers = range(1, len(CLAIMS) + 1)
     rows.sort(key=lambda row: (row["claim"], seeds.index(row["seed"])))
     return {
         "claims": pd.DataFrame(
-            _over_seeds([row for row in rows if row["claim"] == number]) for number in numbers
+            _combine_seeds([row for row in rows if row["claim"] == number]) for number in numbers
         ),
-        "claims_by_seed": pd.DataFrame(_over_seeds([row]) | {"seed": row["seed"]} for row in rows),
+        "claims_by_seed": pd.DataFrame(_combine_seeds([row]) | {"seed": row["seed"]} for row in rows),
     }

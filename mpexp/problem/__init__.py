@@ -1,1 +1,1 @@
-"""The terms of the problem: the matrix, a loss and a penalty."""
+"""The optimisation problem: its matrix, its loss, its penalty and its certified minimiser."""

@@ -1,4 +1,4 @@
-"""The matrix P: its products, and the constants that depend on it alone. Each is computed once."""
+"""Hold a dense matrix P, with its products and the constants that depend on it alone."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.inputs.arrays import EPS, Floats, Indices, Mask, real_array, require_finite
-from mpexp.inputs.errors import UserError
-from mpexp.kernels.atoms import Atoms, combine, correlate
+from mpexp._internal.arrays import EPS, Floats, Indices, Mask, real_array, require_finite
+from mpexp._internal.errors import UserError
+from mpexp._internal.kernels.atoms import Atoms, correlate, residual_into
 from mpexp.problem import spectrum
 from mpexp.problem.spectrum import Spectrum
 
@@ -18,7 +18,7 @@ CONSTANT = 64 * EPS  # of its size: what a sum of shares varies by, or a number 
 
 
 class Matrix:
-    """A dense one. `SparseMatrix` has the same methods."""
+    """A dense P that computes each of its constants once. `SparseMatrix` has the same methods."""
 
     can_factorise = True
     # How the spectrum is come by: a runner shares it between processes.
@@ -59,7 +59,7 @@ class Matrix:
         return dense
 
     def columns(self, which: Indices | Mask) -> Floats:
-        """A dense copy."""
+        """Return a dense copy of these columns."""
         return self.P[:, which]
 
     def row(self, i: int) -> Floats:
@@ -70,37 +70,38 @@ class Matrix:
         return float(np.einsum("ij,ij->i", self.P, self.P).max())
 
     def restricted(self, which: Mask) -> "Matrix":
+        """Return the matrix of these columns alone."""
         return Matrix(self.columns(which))
 
     @cached_property
     def centred(self) -> tuple["Matrix", Floats]:
-        """With each column's mean taken off, and those means."""
+        """The matrix with each column's mean subtracted, and those means."""
         return Matrix(centred(self.P)), self.P.mean(axis=0)
 
     def times(self, alpha: Floats) -> Floats:
-        """Pα."""
+        """Return the product Pα."""
         if self.entries > 20_000 and 4 * np.count_nonzero(alpha) < self.d:
-            return self.combination(alpha)
+            return self.sparse_times(alpha)
         return self.P @ alpha
 
     def transposed_times(self, u: Floats) -> Floats:
-        """Pᵀu."""
+        """Return the product Pᵀu."""
         return self.P.T @ u
 
     def correlations(self, which: Indices, u: Floats) -> Floats:
-        """⟨p_j, u⟩ for these columns, without a copy of them. Equal columns give equal numbers."""
+        """Return ⟨p_j, u⟩ for these columns, without copying them. Equal columns give equal numbers."""
         out = np.empty(which.size)
         correlate(self.atoms, which, np.require(u, float, ["C", "W"]), 1.0, out)
         return out
 
-    def combination(self, alpha: Floats) -> Floats:
-        """Pα, at the cost of α's non-zeros."""
+    def sparse_times(self, alpha: Floats) -> Floats:
+        """Return Pα, reading only the columns where α is not zero."""
         out = np.empty(self.n)
-        combine(self.atoms, np.require(alpha, float, ["C", "W"]), np.zeros(self.n), out)
+        residual_into(self.atoms, np.require(alpha, float, ["C", "W"]), np.zeros(self.n), out)
         return out
 
     def gram(self, first: Indices, second: Indices, weights: Floats | None = None) -> Floats:
-        """P_firstᵀ diag(weights) P_second."""
+        """Return P_firstᵀ diag(weights) P_second, for two sets of columns."""
         left = self.columns(first)
         if second is first:  # half the work
             if weights is not None:
@@ -111,36 +112,37 @@ class Matrix:
         return left.T @ self.columns(second)
 
     def smaller_gram(self) -> Floats:
+        """Return PPᵀ or PᵀP, whichever is smaller."""
         return self.P @ self.P.T if self.n <= self.d else self.P.T @ self.P
 
     @contextmanager
     def _factoring(self) -> Iterator[None]:
-        """Runs share these results, so none of them is charged for the time."""
+        """Count the block's time as factorisation, which runs share and none is charged for."""
         start = perf_counter()
         yield
         self.factoring_seconds += perf_counter() - start
 
     @property
-    def resolution(self) -> float:
-        """Singular values under this share of the largest are rounding."""
+    def rank_tolerance(self) -> float:
+        """The share of the largest singular value below which another is rounding error."""
         return max(self.n, self.d) * EPS
 
     @cached_property
-    def scales(self) -> Floats:
+    def column_norms(self) -> Floats:
         """The columns' norms, with 1 for a zero column."""
         return np.sqrt(np.where(self.coordinate_L > 0, self.n * self.coordinate_L, 1.0))
 
     @cached_property
     def spectrum(self) -> Spectrum:
         with self._factoring():
-            return self.share(self) if self.share else spectrum.of(self)
+            return self.share(self) if self.share else spectrum.compute_spectrum(self)
 
     @cached_property
     def L2_without_factoring(self) -> float:
         if min(self.n, self.d) <= spectrum.SMALL and self.can_factorise:
             return self.L2
         with self._factoring():
-            return spectrum.by_lanczos(self)
+            return spectrum.L2_by_lanczos(self)
 
     @cached_property
     def svd(self) -> tuple[Floats, Floats, Floats]:
@@ -173,7 +175,7 @@ class Matrix:
 
 
 def centred(values: Floats) -> Floats:
-    """Each column less its mean. A constant one becomes exactly zero."""
+    """Subtract each column's mean. A constant column becomes exactly zero."""
     result: Floats = values - values.mean(axis=0)
     result -= result.mean(axis=0)  # or a large mean leaves enough rounding to look like another rank
     result *= _varies(values)
@@ -181,7 +183,7 @@ def centred(values: Floats) -> Floats:
 
 
 def _varies(values: Floats) -> Mask:
-    """By more than rounding. Whole numbers have next to none."""
+    """Tell which columns vary by more than rounding."""
     spread, size = np.ptp(values, axis=0), np.abs(values[0])
     is_whole = (spread % 1 == 0) & (size % 1 == 0) & (size < 1 / EPS)
     return np.asarray(spread > np.where(is_whole, 2 * EPS, CONSTANT) * size)

@@ -1,20 +1,20 @@
-"""A sparse P. Centring is implicit: a rank-one correction in every product."""
+"""Hold a sparse matrix P. It is centred implicitly, by a rank-one correction in every product."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.inputs import checks
-from mpexp.inputs.arrays import Floats, Indices, Mask, is_sparse, sparse_array
-from mpexp.kernels.atoms import Sparse
+from mpexp._internal import checks
+from mpexp._internal.arrays import Floats, Indices, Mask, checked_sparse_matrix, is_sparse
+from mpexp._internal.kernels.atoms import SparseAtoms
 from mpexp.problem.matrix import Matrix, centred
 
 DEFAULT_LIMIT = 200_000_000
 
 
-class Centred(NamedTuple):
-    """The matrix `stored` − 1·meansᵀ."""
+class CentredSparse(NamedTuple):
+    """A sparse matrix with a constant subtracted from each column: `stored` − 1·meansᵀ."""
 
     stored: Any
     means: Floats
@@ -28,43 +28,47 @@ class Centred(NamedTuple):
         return np.asarray(self.stored @ alpha - self.means @ alpha)
 
     @staticmethod
-    def of(S: Any) -> "Centred":
-        """A column that is mostly filled is centred outright, so that no product cancels."""
+    def from_sparse(S: Any) -> "CentredSparse":
+        """Centre a sparse matrix. A mostly filled column is centred outright, so that no product cancels."""
         from scipy.sparse import csc_array, hstack
 
         means = np.asarray(S.mean(axis=0))
         if (filled := 2 * np.diff(S.indptr) > S.shape[0]).any():
             both = hstack([S[:, ~filled], csc_array(centred(S[:, filled].toarray()))], format="csc")
             S, means = both[:, np.argsort(np.argsort(filled, kind="stable"))], np.where(filled, 0.0, means)
-        return Centred(S, means)
+        return CentredSparse(S, means)
 
-    def squares(self) -> Floats:
-        """Of the columns' norms."""
+    def squared_column_norms(self) -> Floats:
+        """Return the squared norm of each centred column."""
         S, counts = self.stored, np.diff(self.stored.indptr)
         column = np.repeat(np.arange(S.shape[1]), counts)
         stored = np.bincount(column, (S.data - self.means[column]) ** 2, S.shape[1])
         return np.asarray(stored + (S.shape[0] - counts) * self.means**2)
 
 
-def matrix_of(P: Any, limit: int = DEFAULT_LIMIT) -> Matrix:
-    """`limit` is the most entries that a sparse one may be made dense in."""
-    return SparseMatrix(P, limit) if isinstance(P, Centred) or is_sparse(P) else Matrix(P)
+def as_matrix(P: Any, limit: int = DEFAULT_LIMIT) -> Matrix:
+    """Wrap a dense or sparse P. A sparse one may be made dense only up to `limit` entries."""
+    return SparseMatrix(P, limit) if isinstance(P, CentredSparse) or is_sparse(P) else Matrix(P)
 
 
 class SparseMatrix(Matrix):
     def __init__(self, P: Any, limit: int) -> None:
-        whole = P if isinstance(P, Centred) else Centred(S := sparse_array("P", P), np.zeros(S.shape[1]))
+        whole = (
+            P
+            if isinstance(P, CentredSparse)
+            else CentredSparse(S := checked_sparse_matrix("P", P), np.zeros(S.shape[1]))
+        )
         self.stored, self.means = whole
         (self.n, self.d), self.limit, S = whole.shape, limit, whole.stored
         self.entries, self.can_factorise = S.nnz + self.n + self.d, self.n * self.d <= limit
-        self.atoms = Sparse(
+        self.atoms = SparseAtoms(
             starts=S.indptr.astype(np.int64),
             rows=S.indices.astype(np.uint32),
             values=np.require(S.data, float, ["C", "W"]),
             means=self.means,
             centred=bool(self.means.any()),
         )
-        self._set_norms(whole.squares(), S.data)
+        self._set_norms(whole.squared_column_norms(), S.data)
 
     @cached_property
     def P(self) -> Floats:
@@ -100,14 +104,16 @@ class SparseMatrix(Matrix):
         return float(np.max(S.multiply(S).sum(axis=1) - 2 * (S @ means)) + means @ means)
 
     def restricted(self, which: Mask) -> Matrix:
-        return SparseMatrix(Centred(self.stored[:, which], self.means[which]), self.limit)
+        return SparseMatrix(CentredSparse(self.stored[:, which], self.means[which]), self.limit)
 
     @cached_property
     def centred(self) -> tuple[Matrix, Floats]:
-        return SparseMatrix(Centred.of(self.stored), self.limit), self.stored.mean(axis=0) - self.means
+        return SparseMatrix(CentredSparse.from_sparse(self.stored), self.limit), self.stored.mean(
+            axis=0
+        ) - self.means
 
     def times(self, alpha: Floats) -> Floats:
-        return self.combination(alpha)
+        return self.sparse_times(alpha)
 
     def transposed_times(self, u: Floats) -> Floats:
         return self.correlations(np.arange(self.d), u)

@@ -1,4 +1,4 @@
-"""P's rank and extreme singular values: by the SVD, from the smaller Gram matrix, or by Lanczos."""
+"""Compute the rank and extreme singular values of P, by the SVD, a Gram matrix or Lanczos's method."""
 
 from collections.abc import Callable
 from math import log, sqrt
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mpexp.inputs.arrays import EPS, Floats
+from mpexp._internal.arrays import EPS, Floats
 
 SMALL = 200  # up to this rank an SVD takes no time
 GRAM_ACCURACY = 1e-8  # of mu2, at worst
@@ -14,8 +14,8 @@ RESTARTS = 40  # of ARPACK, some 20 products each
 STEPS, CHANCE = 400, 1e-12  # after that: L2 is then about 0.2% high
 
 
-class Operator(Protocol):
-    """What is needed here of a matrix."""
+class MatrixOperator(Protocol):
+    """The parts of a matrix that its spectrum is computed from."""
 
     n: int
     d: int
@@ -23,9 +23,9 @@ class Operator(Protocol):
     @property
     def P(self) -> Floats: ...
     @property
-    def scales(self) -> Floats: ...
+    def column_norms(self) -> Floats: ...
     @property
-    def resolution(self) -> float: ...
+    def rank_tolerance(self) -> float: ...
     def times(self, alpha: Floats) -> Floats: ...
     def transposed_times(self, u: Floats) -> Floats: ...
     def smaller_gram(self) -> Floats: ...
@@ -38,38 +38,43 @@ class Spectrum(NamedTuple):
     mu2_lower: float  # with the allowance for rounding taken off
 
 
-def of(matrix: Operator) -> Spectrum:
-    if min(matrix.n, matrix.d) > SMALL and (found := _from_gram(matrix)):
+def compute_spectrum(matrix: MatrixOperator) -> Spectrum:
+    """Return a matrix's rank and the constants L2 and mu2."""
+    if min(matrix.n, matrix.d) > SMALL and (found := _spectrum_from_gram(matrix)):
         return found
     values = np.asarray(np.linalg.svd(matrix.P, compute_uv=False), np.float64)
     deciding: Any = values
-    if values[-1] <= matrix.resolution * values[0] and matrix.scales.max() > 10 * matrix.scales.min():
+    if (
+        values[-1] <= matrix.rank_tolerance * values[0]
+        and matrix.column_norms.max() > 10 * matrix.column_norms.min()
+    ):
         # A column in tiny units still spans a direction.
-        deciding = np.linalg.svd(matrix.P / matrix.scales, compute_uv=False)
-    rank = int((deciding > matrix.resolution * deciding[0]).sum())
+        deciding = np.linalg.svd(matrix.P / matrix.column_norms, compute_uv=False)
+    rank = int((deciding > matrix.rank_tolerance * deciding[0]).sum())
     L2, mu2 = (float(value**2 / matrix.n) for value in values[[0, rank - 1]])
-    return Spectrum(rank, L2, mu2, proven_square(matrix, values, rank))
+    return Spectrum(rank, L2, mu2, mu2_lower_bound(matrix, values, rank))
 
 
-def svd_error(matrix: Operator, singular_values: Floats) -> float:
-    """How far rounding may have moved each of them."""
+def svd_error(matrix: MatrixOperator, singular_values: Floats) -> float:
+    """Return how far rounding may have moved each singular value."""
     return float(4 * np.sqrt(max(matrix.n, matrix.d)) * EPS * singular_values[0])
 
 
-def proven_square(matrix: Operator, singular_values: Floats, rank: int) -> float:
-    """σ_rank² / n from below: the SVD's own rounding error is taken off first."""
+def mu2_lower_bound(matrix: MatrixOperator, singular_values: Floats, rank: int) -> float:
+    """Return a lower bound on σ_rank² / n, with the SVD's rounding error taken off."""
     return float(max(singular_values[rank - 1] - svd_error(matrix, singular_values), 0.0) ** 2 / matrix.n)
 
 
-def _from_gram(matrix: Operator) -> Spectrum | None:
-    """A Gram matrix squares the condition number, so it serves only where that leaves enough digits."""
+def _spectrum_from_gram(matrix: MatrixOperator) -> Spectrum | None:
+    """Compute the spectrum from the smaller Gram matrix, or return None if that leaves too few digits."""
     n, gram = matrix.n, matrix.smaller_gram()
     error = 4 * sqrt(max(n, matrix.d)) * EPS * float(np.linalg.norm(gram))
     nulls = int(np.count_nonzero(gram.diagonal() == 0))  # empty rows, or empty columns
     values = np.linalg.eigvalsh(gram)
     if n <= matrix.d:  # centred columns cost one rank
         nulls += bool(
-            np.linalg.norm(matrix.transposed_times(np.ones(n))) <= matrix.resolution * sqrt(n * values[-1])
+            np.linalg.norm(matrix.transposed_times(np.ones(n)))
+            <= matrix.rank_tolerance * sqrt(n * values[-1])
         )
     least = float(values[min(nulls, values.size - 1)])
     if error > GRAM_ACCURACY * least:
@@ -77,8 +82,8 @@ def _from_gram(matrix: Operator) -> Spectrum | None:
     return Spectrum(values.size - nulls, float(values[-1] / n), least / n, (least - error) / n)
 
 
-def by_lanczos(matrix: Operator) -> float:
-    """L2 from above: the largest Ritz value, with its residual added."""
+def L2_by_lanczos(matrix: MatrixOperator) -> float:
+    """Return an upper bound on L2: the largest Ritz value, with its residual added."""
     from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
     def product(v: Floats) -> Floats:
@@ -96,11 +101,11 @@ def by_lanczos(matrix: Operator) -> float:
             operator, k=1, which="LA", v0=start, tol=1e-13, ncv=min(size, 40), maxiter=RESTARTS
         )
     except ArpackNoConvergence:
-        return _above_a_cluster(product, start) / matrix.n
+        return _top_eigenvalue_of_cluster(product, start) / matrix.n
     return float((value + np.linalg.norm(product(vectors[:, 0]) - value * vectors[:, 0])) / matrix.n)
 
 
-def _above_a_cluster(product: Callable[[Floats], Floats], start: Floats) -> float:
+def _top_eigenvalue_of_cluster(product: Callable[[Floats], Floats], start: Floats) -> float:
     """Where the top eigenvalues crowd, as a banded matrix's do, no eigenvector converges, but the value does.
 
     After k steps from a random start it falls short by a share ε with a chance of at most

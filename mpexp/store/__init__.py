@@ -1,1 +1,1 @@
-"""The stored formats: what `experiment` writes and `study` reads. See docs/formats.md."""
+"""Write and read the Parquet files that hold runs and the constants of matrices. See docs/formats.md."""

@@ -1,4 +1,4 @@
-"""A geometry file: one row of constants, with the certificates as lists."""
+"""Write the constants of one matrix, with their certificates, as a Parquet file of one row."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mpexp.store.parquet import Metadata, writing
+from mpexp._internal import atomic
+from mpexp.store.parquet import Metadata, parquet_writer
 
 CERTIFICATES = ("certificate_w", "certificate_v", "certificate_X")
 TYPES = (
@@ -19,5 +20,7 @@ TYPES = (
 def write_geometry(path: Path, row: dict[str, Any], metadata: Metadata) -> None:
     schema = pa.schema([(name, TYPES.get(name, pa.float64())) for name in row])
     flat = {name: [value.ravel() if isinstance(value, np.ndarray) else value] for name, value in row.items()}
-    with writing(path, schema, metadata | {"rows": 1}, write_statistics=False) as writer:
-        writer.write_table(pa.table(flat, schema=schema))
+    with atomic.temporary_path(path) as temporary:
+        with parquet_writer(temporary, schema, metadata | {"rows": 1}, write_statistics=False) as writer:
+            writer.write_table(pa.table(flat, schema=schema))
+        atomic.rename(temporary, path)

@@ -1,18 +1,20 @@
-"""A stored file's metadata, as a typed record."""
+"""Define the typed records that hold what a stored file's metadata says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from mpexp.bounds.bound import Bound
-from mpexp.bounds.floor import Floor
+from mpexp.store.fingerprints import PartFingerprint
 from mpexp.store.runs import EPSILONS
-from mpexp.store.stamp import Stamp
+from mpexp.theory.bound import Bound
+from mpexp.theory.rounding import RoundingFloor
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Stored:
+class StoredFile:
+    """What the metadata of every stored file says."""
+
     path: Path
     id: str
     settings: dict[str, Any]  # those that determine its numbers, by the command line's keys
@@ -22,7 +24,7 @@ class Stored:
     format: int
     code: str  # of our parts' revisions, and the text of the user's
     revisions: str  # of those alone; empty if that is not known
-    stamps: dict[str, Stamp]  # by the part's group
+    stamps: dict[str, PartFingerprint]  # by the part's group
     hidden: list[str]  # the settings that come from no key, but from inside an instance
     data_fingerprint: str
     versions: dict[str, str]
@@ -32,7 +34,7 @@ class Stored:
 
     @property
     def hash(self) -> str:
-        """That of its settings: what the record is, whatever its file is called."""
+        """The hash of its settings, which identifies the record whatever its file is called."""
         return self.id.rpartition("-")[2]
 
     @property
@@ -45,7 +47,7 @@ class Stored:
         return str(self.settings["data.name"])
 
 
-class Last(NamedTuple):
+class LastRow(NamedTuple):
     iteration: int
     objective: float
     gap: float
@@ -59,13 +61,15 @@ class Divergence(NamedTuple):
     bound: float  # a tabulated one's value there
 
 
-class Measured(NamedTuple):
+class StoredMeasure(NamedTuple):
     code: str  # empty for a built-in measure
     last: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StoredRun(Stored):
+class StoredRun(StoredFile):
+    """What the metadata of a stored run says. The trace itself is read separately."""
+
     status: str
     failure: str | None
     divergence: Divergence | None
@@ -80,15 +84,15 @@ class StoredRun(Stored):
     intercept: float  # the optimum's
     cut_to_rank: int | None  # where the certificate is for P without its smallest singular values
     first_gap: float
-    last: Last
+    last: LastRow
     reached: list[int] | None  # the first step under each of EPSILONS that is reached, if that was stored
     zero_gap: float | None  # the gap at α = 0, if that is known
     reached_from_zero: list[int] | None
     passes: float | None  # over P, for each step; None for a Solver
-    measures: dict[str, Measured]
+    measures: dict[str, StoredMeasure]
     bounds: dict[str, Bound]
     support_settled: int | None
-    floor: Floor
+    floor: RoundingFloor
     rounding_floor: float  # at the last step
     rank: int | None  # of P, if it was factorised
     solver: str | None  # a rival's library, version and algorithm
@@ -119,7 +123,7 @@ class StoredRun(Stored):
 
     @property
     def has_lambda(self) -> bool:
-        """Under a constraint it has none."""
+        """Whether the problem has a λ, which it does not under a constraint."""
         return bool(self.lam or self.lambda_ratio is not None or "penalty._target_" not in self.settings)
 
     @property
@@ -127,18 +131,18 @@ class StoredRun(Stored):
         return self.estimated_error is not None
 
     @property
-    def accuracy(self) -> float:
-        """Of the optimum: certified, unless it is an estimate."""
+    def optimum_error(self) -> float:
+        """How far the optimum may be off: its duality gap, or else an estimate."""
         return self.duality_gap if self.estimated_error is None else self.estimated_error
 
     @property
-    def is_loose(self) -> bool:
-        """Whether the optimum's certificate leaves some ε that is reported in doubt."""
-        return self.accuracy > float(EPSILONS[-1]) * (self.first_gap or abs(self.optimum))
+    def has_loose_optimum(self) -> bool:
+        """Whether the optimum is too inaccurate to settle every ε down to 1e-14."""
+        return self.optimum_error > float(EPSILONS[-1]) * (self.first_gap or abs(self.optimum))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StoredGeometry(Stored):
+class StoredGeometry(StoredFile):
     row: dict[str, Any]  # all of it, but the certificates
     L1: float
     mu2: float
@@ -150,25 +154,26 @@ class StoredGeometry(Stored):
     sdp_columns: int
 
 
-S = TypeVar("S", bound=Stored)
+S = TypeVar("S", bound=StoredFile)
 
 
-def newest(records: Sequence[S]) -> S:
+def newest_record(records: Sequence[S]) -> S:
+    """Return the record that was written last, preferring an original file to a copy."""
     if len(records) == 1:
         return records[0]
     # A copy of a file has another name than its id, and counts last.
     return max(records, key=lambda r: (r.written[:19], r.path.stem == r.id, r.path.stat().st_mtime_ns))
 
 
-def without_numbers(failure: str) -> str:
-    """Explosions are one failure, whatever their steps and values. NaNs are another."""
+def failure_category(failure: str) -> str:
+    """Return a failure's message in a form that is equal for all runs that diverged in the same way."""
     if failure.startswith("diverged") and "objective" in failure:
         return "not a number" if failure.endswith("nan") else "exploded"
     return failure
 
 
-def users_groups(settings: dict[str, Any]) -> list[str]:
-    """The parts whose code is the user's: only those are stored with their module's name."""
+def user_defined_parts(settings: dict[str, Any]) -> list[str]:
+    """Return which of algo, data, loss and penalty are the user's own code in these stored settings."""
     return [
         group for group in ("algo", "data", "loss", "penalty") if "." in settings.get(f"{group}._target_", "")
     ]

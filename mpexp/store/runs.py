@@ -1,4 +1,4 @@
-"""A run's file: one row a recorded step, in row groups."""
+"""Write and read the trace of a run, which has one row for each recorded step."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mpexp.inputs.arrays import Floats, Indices
-from mpexp.store.parquet import Metadata, array, lists, reading, writing
+from mpexp._internal.arrays import Floats, Indices
+from mpexp.store.parquet import Metadata, arrow_array, arrow_list_column, parquet_reader, parquet_writer
 
 EPSILONS = np.array([float(f"1e-{power}") for power in range(1, 15)])
 SCHEMA = pa.schema(
@@ -38,7 +38,9 @@ TAKEN_NAMES = frozenset(
 BOUND = "bound"  # the column of a guarantee that has no formula
 
 
-class Rows(NamedTuple):
+class TraceRows(NamedTuple):
+    """Some rows of a trace, as one array for each column."""
+
     iteration: Indices
     objective: Floats
     gap: Floats
@@ -51,42 +53,46 @@ class Rows(NamedTuple):
         return dict(zip(NUMBERS, self, strict=False)) | self.more
 
     @staticmethod
-    def of(columns: dict[str, Any]) -> "Rows":
+    def from_columns(columns: dict[str, Any]) -> "TraceRows":
         more = {name: column for name, column in columns.items() if name not in NUMBERS}
-        return Rows(**{name: columns[name] for name in NUMBERS}, more=more)
+        return TraceRows(**{name: columns[name] for name in NUMBERS}, more=more)
 
-    def take(self, which: Any) -> "Rows":
-        return Rows.of({name: column[which] for name, column in self.columns.items()})
+    def take(self, which: Any) -> "TraceRows":
+        return TraceRows.from_columns({name: column[which] for name, column in self.columns.items()})
 
 
-def first_under(gap: Floats, targets: Floats) -> list[int]:
-    """The first place at which the gap is at most each target, for the falling targets that it reaches."""
+def first_indices_below(gap: Floats, targets: Floats) -> list[int]:
+    """Return the first index at which the gap is at most each target, for the falling targets that it
+    reaches.
+    """
     return [int(np.argmax(gap <= target)) for target in targets[targets >= gap.min()]]
 
 
-def joined(parts: list[Rows]) -> Rows:
+def concatenate_rows(parts: list[TraceRows]) -> TraceRows:
     each = [part.columns for part in parts]
-    return Rows.of({name: np.concatenate([columns[name] for columns in each]) for name in each[0]})
+    return TraceRows.from_columns(
+        {name: np.concatenate([columns[name] for columns in each]) for name in each[0]}
+    )
 
 
 Iterate = tuple[Indices, Floats]  # the support, and α on it
 
 
-class RunFile:
+class TraceWriter:
     def __init__(self, writer: Any, metadata: Metadata) -> None:
         self.writer, self.metadata = writer, metadata
         metadata["rows"] = 0
 
-    def write(self, rows: Rows, iterates: list[Iterate]) -> None:
-        """One row group. `iterates` belong to its last rows."""
+    def write(self, rows: TraceRows, iterates: list[Iterate]) -> None:
+        """Write one row group. The `iterates` belong to its last rows."""
         size = rows.iteration.size
         columns = [
-            *(array(column) for column in rows[:4]),
-            array(rows.seconds, ~np.isnan(rows.seconds)),
-            lists([support for support, _ in iterates], np.int64, size),
-            lists([coef for _, coef in iterates], np.float64, size),
+            *(arrow_array(column) for column in rows[:4]),
+            arrow_array(rows.seconds, ~np.isnan(rows.seconds)),
+            arrow_list_column([support for support, _ in iterates], np.int64, size),
+            arrow_list_column([coef for _, coef in iterates], np.float64, size),
             *(
-                array(rows.more[name], ~np.isnan(rows.more[name]))
+                arrow_array(rows.more[name], ~np.isnan(rows.more[name]))
                 for name in self.writer.schema.names[len(SCHEMA) :]
             ),
         ]
@@ -95,15 +101,17 @@ class RunFile:
 
 
 @contextmanager
-def writing_run(path: Path, metadata: Metadata, more: list[str]) -> Iterator[RunFile]:
-    """`more` names the columns of numbers that it has beside the usual ones."""
+def trace_writer(path: Path, metadata: Metadata, more: list[str]) -> Iterator[TraceWriter]:
+    """Yield a writer for a run's file. `more` names the columns that it has beyond the usual ones."""
     schema = pa.schema([*SCHEMA, *((name, pa.float64()) for name in more)])
-    with writing(path, schema, metadata, column_encoding=ENCODING, write_statistics=["iteration"]) as writer:
-        yield RunFile(writer, metadata)
+    with parquet_writer(
+        path, schema, metadata, column_encoding=ENCODING, write_statistics=["iteration"]
+    ) as writer:
+        yield TraceWriter(writer, metadata)
 
 
-def _numbers(column: Any) -> Any:
-    """With NaN for null. `to_numpy` would import pandas, which takes longer than a usual run."""
+def _to_numpy(column: Any) -> Any:
+    """Convert an Arrow column, with NaN for null. `to_numpy` would import pandas, which is slow."""
     whole = column.combine_chunks()
     valid, data = whole.buffers()
     kind = np.int64 if pa.types.is_int64(whole.type) else np.float64
@@ -116,14 +124,16 @@ def _numbers(column: Any) -> Any:
     return np.where(present, values, np.nan)
 
 
-def row_group(file: Any, index: int) -> Rows:
+def read_row_group(file: Any, index: int) -> TraceRows:
     # All columns, so that damage to any of them is noticed.
     group = file.read_row_group(index, use_threads=False)
-    return Rows.of({name: _numbers(group.column(name)) for name in group.column_names if name not in ITERATE})
+    return TraceRows.from_columns(
+        {name: _to_numpy(group.column(name)) for name in group.column_names if name not in ITERATE}
+    )
 
 
-def iterates_of(file: Any, d: int) -> Floats:
-    """Every stored α, one a row."""
+def read_iterates(file: Any, d: int) -> Floats:
+    """Read every stored α of an open run file, as the rows of a matrix."""
     table = file.read(columns=["support", "coef"], use_threads=False).drop_null()
     alphas = np.zeros((table.num_rows, d))
     for alpha, support, coef in zip(alphas, *(column.to_pylist() for column in table.columns), strict=True):
@@ -131,7 +141,8 @@ def iterates_of(file: Any, d: int) -> Floats:
     return alphas
 
 
-def groups_of(path: Path) -> Iterator[Rows]:
-    with reading(path, "run") as (file, _):
+def read_trace(path: Path) -> Iterator[TraceRows]:
+    """Yield the rows of a stored trace, one row group at a time."""
+    with parquet_reader(path, "run") as (file, _):
         for index in range(file.num_row_groups):
-            yield row_group(file, index)
+            yield read_row_group(file, index)

@@ -1,1 +1,1 @@
-"""What depends on P alone: constants, the SDP and estimates."""
+"""The constants of a matrix, the SDP that bounds mu1, and the bounds that methods state."""

@@ -1,4 +1,4 @@
-"""What random-matrix theory expects of i.i.d. entries of variance σ². It proves nothing of a given P."""
+"""Estimate the constants of a matrix with random entries. These prove nothing about a given P."""
 
 from dataclasses import dataclass
 from math import log, sqrt
@@ -9,7 +9,7 @@ FAILURE_PROBABILITY = 0.05
 
 
 @dataclass(frozen=True)
-class Estimates:
+class RandomMatrixEstimates:
     L2_mp_estimate: float  # Marchenko-Pastur
     mu2_mp_estimate: float
     gd_factor_estimate: float  # the limits for small q = min(d/n, n/d)
@@ -21,18 +21,18 @@ class Estimates:
 
 
 def high_probability_bounds(n: int, d: int, variance: float) -> tuple[float, float]:
-    """L1 from above and mu1 from below. For Gaussian entries, both hold but with FAILURE_PROBABILITY."""
+    """Return an upper bound on L1 and a lower bound on mu1 that hold for most Gaussian matrices."""
     t = sqrt(2 * log(2 / FAILURE_PROBABILITY))
     L1 = variance * (sqrt(n) + sqrt(2 * log(d)) + t) ** 2 / n
     return L1, variance * max(abs(sqrt(n) - sqrt(d)) - t, 0.0) ** 2 / (n * d)
 
 
-def estimates(matrix: Matrix) -> Estimates:
-    """σ² is taken to be the mean square of P's entries."""
+def random_matrix_estimates(matrix: Matrix) -> RandomMatrixEstimates:
+    """Estimate the constants of a matrix as if its entries were independent, with its own mean square."""
     n, d, variance = matrix.n, matrix.d, float(matrix.coordinate_L.mean())
     root_q, small = sqrt(d / n), sqrt(min(d / n, n / d))
     L1, mu1 = high_probability_bounds(n, d, variance)
-    return Estimates(
+    return RandomMatrixEstimates(
         L2_mp_estimate=variance * (1 + root_q) ** 2,
         mu2_mp_estimate=variance * (1 - root_q) ** 2,
         gd_factor_estimate=4 * small,

@@ -1,4 +1,4 @@
-"""A primal-dual interior-point method for the pair
+"""Solve the SDP that bounds mu1, by a primal-dual interior-point method. The pair of programs is
 
     max ⟨C, X⟩  s.t. b_iᵀXb_i + s_i = 1, X ⪰ 0, s ≥ 0        min Σw  s.t. Z = B diag(w) Bᵀ − C ⪰ 0, w ≥ 0.
 
@@ -10,16 +10,18 @@ import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsv
 from scipy.linalg.lapack import dpotrf, dsyevx, dtrtri
 
-from mpexp.inputs.arrays import Floats
+from mpexp._internal.arrays import Floats
 
 
 def quadratic_forms(B: Floats, X: Floats) -> Floats:
-    """b_iᵀXb_i, for each column."""
+    """Return b_iᵀXb_i for each column b_i of B."""
     return np.asarray(np.einsum("ij,ij->j", B, X @ B))
 
 
 def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
-    """w and X, to a relative gap of `tol` or as near as rounding allows. B must have full row rank."""
+    """Solve the SDP for w and X to a relative gap of `tol`, or as near as rounding allows. B has full row
+    rank.
+    """
     r, d = B.shape
     # In the basis where BBᵀ = I and ‖C‖ = 1, w = 2 is well inside.
     to_basis = np.linalg.inv(np.linalg.qr(B.T).R.T)
@@ -36,13 +38,13 @@ def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
         if w.sum() - np.vdot(C, X) <= tol * w.sum():
             break
         try:
-            X, s, w = _step(B, C, X, s, w, room)
+            X, s, w = _predictor_corrector_step(B, C, X, s, w, room)
         except np.linalg.LinAlgError:
             break
     return norm * w, to_basis.T @ X @ to_basis
 
 
-def _step(
+def _predictor_corrector_step(
     B: Floats, C: Floats, X: Floats, s: Floats, w: Floats, room: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats, Floats]:
     Z = (B * w) @ B.T - C
@@ -61,7 +63,14 @@ def _step(
         dZ = (B * dw) @ B.T
         dX = aim_X - X - X @ dZ @ Z_inverse
         dX, ds = (dX + dX.T) / 2, aim_s - s - s * dw / w
-        return dX, ds, dZ, dw, _reach(whiten_X, dX, ds / s), _reach(whiten_Z, dZ, dw / w)
+        return (
+            dX,
+            ds,
+            dZ,
+            dw,
+            _longest_feasible_step(whiten_X, dX, ds / s),
+            _longest_feasible_step(whiten_Z, dZ, dw / w),
+        )
 
     gap = np.vdot(X, Z) + s @ w
     dX, ds, dZ, dw, primal, dual = direction(0 * X, 0 * s)
@@ -74,8 +83,8 @@ def _step(
     return X + primal * dX, s + primal * ds, w + dual * dw
 
 
-def _reach(whiten: Floats, change: Floats, relative_change: Floats) -> float:
-    """The longest step that stays in the cone."""
+def _longest_feasible_step(whiten: Floats, change: Floats, relative_change: Floats) -> float:
+    """Return the longest step that stays in the cone."""
     lowest = min(
         dsyevx(whiten @ change @ whiten.T, compute_v=0, range="I", iu=1)[0][0], relative_change.min()
     )

@@ -1,4 +1,7 @@
-"""The semidefinite relaxation of mu1. Solvers only propose w and X; the bounds are recomputed from those."""
+"""Bound the constant mu1 from below by a semidefinite program (SDP).
+
+Solvers only propose the weights w and the matrix X. The bounds are recomputed from those.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -6,18 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from mpexp.inputs import checks
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import SolverError
+from mpexp._internal import checks
+from mpexp._internal.arrays import Floats
+from mpexp._internal.errors import SolverError
 from mpexp.problem.matrix import Matrix
-from mpexp.problem.spectrum import proven_square
+from mpexp.problem.spectrum import mu2_lower_bound
 from mpexp.theory.interior_point import interior_point, quadratic_forms
 
 ALL_AT_ONCE = 700  # columns
 
 
 @dataclass(frozen=True)
-class Sdp:
+class SdpSolver:
+    """The settings with which the SDP for mu1 is solved."""
+
     backend: str = "interior_point"
     solver: str = "CLARABEL"
     tol: float = 1e-7
@@ -31,7 +36,7 @@ class Sdp:
             checks.installed_solver("sdp.solver", self.solver)
 
     def solve(self, B: Floats, C: Floats) -> tuple[Floats, Floats]:
-        """w, and a positive semidefinite X."""
+        """Return the SDP's weights w, and its positive semidefinite matrix X."""
         w, X = self._by_cvxpy(B, C) if self.backend == "cvxpy" else self._in_rounds(B, C)
         values, vectors = np.linalg.eigh(X)
         return np.maximum(w, 0), (vectors * np.maximum(values, 0)) @ vectors.T
@@ -81,17 +86,17 @@ class Sdp:
         return w.value, cone.dual_value
 
 
-def relaxation(matrix: Matrix) -> tuple[Floats, Floats]:
-    """B, and C = S⁻² scaled to norm 1."""
+def sdp_matrices(matrix: Matrix) -> tuple[Floats, Floats]:
+    """Return the data of the SDP for P = U·S·B: the matrix B, and C = S⁻² scaled to norm 1."""
     _, S, B = matrix.svd
     S = np.maximum(S, 1e-100 * S[0])
     return B, np.diag((S[-1] / S) ** 2)
 
 
-def lower_bound(matrix: Matrix, w: Floats) -> float:
-    """mu1 ≥ λ_r(P diag(w) Pᵀ) / (n Σw), for any w ≥ 0. Equal weights give mu2/d."""
+def mu1_lower_bound(matrix: Matrix, w: Floats) -> float:
+    """Return λ_r(P diag(w) Pᵀ) / (n Σw), which is below mu1 for any w ≥ 0. Equal weights give mu2/d."""
     used = w > 0
     if np.count_nonzero(used) < matrix.rank:
         return 0.0
     weighted = matrix.P[:, used] * np.sqrt(w[used] / w.sum())
-    return proven_square(matrix, np.linalg.svd(weighted, compute_uv=False), matrix.rank)
+    return mu2_lower_bound(matrix, np.linalg.svd(weighted, compute_uv=False), matrix.rank)

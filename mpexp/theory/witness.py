@@ -1,4 +1,4 @@
-"""mu1 from above. Any unit v in range(P) proves mu1 ≤ ‖Pᵀv‖∞² / n.
+"""Bound the constant mu1 from above. Any unit vector v in the range of P proves mu1 ≤ ‖Pᵀv‖∞² / n.
 
 With v = U S⁻¹x, the best v maximises xᵀCx over the polytope |Bᵀx| ≤ 1. That is convex, so it peaks at a
 vertex: draw points from N(0, X), and walk from the best along edges while the value rises.
@@ -6,21 +6,23 @@ vertex: draw points from N(0, X), and walk from the best along edges while the v
 
 import numpy as np
 
-from mpexp.inputs.arrays import EPS, Floats
-from mpexp.kernels.jit import kernel
-from mpexp.kernels.vectors import add_scaled, bits, dot, from_bits
+from mpexp._internal.arrays import EPS, Floats
+from mpexp._internal.kernels.jit import kernel
+from mpexp._internal.kernels.vectors import add_scaled, bits_to_float, dot, float_to_bits
 from mpexp.problem.matrix import Matrix
 
 DRAWS = 400
 WORK = 10**9  # entries of the tableau, summed over one walk's moves
 
 
-def upper_bound(matrix: Matrix, v: Floats) -> float:
+def mu1_upper_bound(matrix: Matrix, v: Floats) -> float:
+    """Return the upper bound on mu1 that the vector v proves, with an allowance for rounding."""
     rounding = 4 * np.sqrt(matrix.n) * EPS * np.sqrt(matrix.n * matrix.coordinate_L)
     return float(np.max(np.abs(matrix.P.T @ v) / np.linalg.norm(v) + rounding) ** 2 / matrix.n)
 
 
-def witness(matrix: Matrix, C: Floats, X: Floats) -> Floats:
+def find_witness(matrix: Matrix, C: Floats, X: Floats) -> Floats:
+    """Search for the unit vector that proves the lowest upper bound on mu1."""
     U, _, B = matrix.svd
     r, d = B.shape
     stretch = np.sqrt(np.diag(C))
@@ -36,7 +38,7 @@ def witness(matrix: Matrix, C: Floats, X: Floats) -> Floats:
     ends = []
     for start in np.vstack([x[best[: walkers // 2]], x[::-1][: walkers // 2]]):
         point = start * stretch
-        _walk(
+        _walk_along_edges(
             point,
             start @ B,
             np.diag(stretch),
@@ -45,23 +47,27 @@ def witness(matrix: Matrix, C: Floats, X: Floats) -> Floats:
             min(10 * r, WORK // B.size),
         )
         ends.append(U @ point)
-    v = min(ends, key=lambda end: upper_bound(matrix, end))
+    v = min(ends, key=lambda end: mu1_upper_bound(matrix, end))
     return np.asarray(v / np.linalg.norm(v))
 
 
 @kernel
-def _fastest(rate: Floats, sign: float, inverse_slack: Floats) -> float:
-    """How fast a direction uses up the slack that runs out first."""
+def _slack_use_rate(rate: Floats, sign: float, inverse_slack: Floats) -> float:
+    """Return how fast a direction uses up the slack that runs out first."""
     best = 0
     for j in range(rate.size):
         best = max(
-            best, bits(sign * rate[j] * inverse_slack[0, j]), bits(-sign * rate[j] * inverse_slack[1, j])
+            best,
+            float_to_bits(sign * rate[j] * inverse_slack[0, j]),
+            float_to_bits(-sign * rate[j] * inverse_slack[1, j]),
         )
-    return from_bits(best)
+    return bits_to_float(best)
 
 
 @kernel
-def _walk(v: Floats, u: Floats, edges: Floats, rates: Floats, inverse_slack: Floats, moves: int) -> None:
+def _walk_along_edges(
+    v: Floats, u: Floats, edges: Floats, rates: Floats, inverse_slack: Floats, moves: int
+) -> None:
     """Of r directions `edges`, along which u = Bᵀx changes at `rates`, follow the one that lengthens v most.
 
     A pivot then makes the others keep the constraint that it met, as in the simplex method.
@@ -73,7 +79,7 @@ def _walk(v: Floats, u: Floats, edges: Floats, rates: Floats, inverse_slack: Flo
         for i in range(v.size):
             along, square = dot(edges[i], v), dot(edges[i], edges[i])
             for sign in (1.0, -1.0):
-                t = sign / _fastest(rates[i], sign, inverse_slack)
+                t = sign / _slack_use_rate(rates[i], sign, inverse_slack)
                 if t * (2 * along + t * square) > most:
                     most, k, length = t * (2 * along + t * square), i, t
         if k < 0:

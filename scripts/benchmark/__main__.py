@@ -9,8 +9,8 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from mpexp.inputs.errors import MissingData
-from mpexp.system.workers import cores
+from mpexp._internal.errors import MissingData
+from mpexp._internal.workers import cpu_count
 from scripts.benchmark import commands, exact, rivals, solvers
 
 SECTIONS = {
@@ -41,7 +41,7 @@ def main() -> None:
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
     warnings.simplefilter("ignore")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "cvxpy", "scikit-learn"))
-    print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}, {libraries}\n")
+    print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}, {libraries}\n")
     print("| what | measured | ratio | target | |\n| --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or SECTIONS:
         try:

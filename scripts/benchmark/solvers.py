@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mpexp import geometry, solve
+from mpexp._internal.workers import cpu_count
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import rmp_step
 from mpexp.algorithms.ultimate import Ultimate
@@ -16,8 +17,7 @@ from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import Leukemia
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
-from mpexp.system.workers import cores
-from mpexp.theory.sdp import Sdp, relaxation
+from mpexp.theory.sdp import SdpSolver, sdp_matrices
 from scripts.benchmark.measure import Row, fastest, mpexp
 
 
@@ -58,7 +58,7 @@ def sdp() -> Iterator[Row]:
     P = problem("Gaussian", 0).P
 
     def by(*settings: str) -> None:
-        Sdp(*settings).solve(*relaxation(Matrix(P)))
+        SdpSolver(*settings).solve(*sdp_matrices(Matrix(P)))
 
     alone, whole = fastest(by, partial(geometry, P))
     scs, clarabel = fastest(
@@ -69,7 +69,7 @@ def sdp() -> Iterator[Row]:
         "The better conic solver over our SDP: 50×500", f"{theirs}, ours {alone:.3g} s", best / alone, 25
     )
     yield Row("The same, over all of `geometry`", f"ours {whole:.3g} s", best / whole, 15)
-    with threadpool_limits(cores()):
+    with threadpool_limits(cpu_count()):
         (threaded,) = fastest(partial(geometry, P))
     yield Row(
         "The same, where the caller has a BLAS thread for each core",

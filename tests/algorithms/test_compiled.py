@@ -1,4 +1,4 @@
-"""The fast paths at sizes where they differ from the plain form."""
+"""Test the compiled loops at sizes where they work differently from the NumPy forms."""
 
 import platform
 import re
@@ -8,12 +8,13 @@ import numba
 import numpy as np
 import pytest
 
+from mpexp._internal.kernels import vectors
+from mpexp._internal.kernels.atoms import correlate
 from mpexp.algorithms.gs import GaussSouthwell
+from mpexp.algorithms.method import compiled_form
 from mpexp.algorithms.pg import ProximalGradient
 from mpexp.algorithms.rmp import RegularizedMatchingPursuit
 from mpexp.data.gaussian import Gaussian
-from mpexp.kernels import vectors
-from mpexp.kernels.atoms import correlate
 from mpexp.problem.matrix import Matrix
 from mpexp.problem.problem import Problem
 from tests.problems import LOSSES, PENALTIES, follow
@@ -45,12 +46,12 @@ def test_the_candidate_set_changes_no_iterate(method, ratio, spread, dense):
 @pytest.mark.parametrize(
     ("penalty", "intercept"), [("l1", True), ("elastic_net", False), ("nonnegative", False)]
 )
-def test_nor_for_any_other_loss_and_penalty(method, loss, penalty, intercept):
+def test_the_candidate_set_changes_no_iterate_for_any_loss_and_penalty(method, loss, penalty, intercept):
     base = wide(0.05, 0.3)
     p = Problem(base.matrix, np.sign(base.y), base.lam / 8, LOSSES[loss], PENALTIES[penalty], intercept)
-    assert method._is_compiled(p)
+    assert compiled_form(method, p)
     # Step by step, as `rmp` under a ridge magnifies any rounding over a long run.
-    alpha, loop = np.zeros(p.d), method._loop(p, np.zeros(p.d), None, 1 << 28)
+    alpha, loop = np.zeros(p.d), compiled_form(method, p)(np.zeros(p.d), None, 1 << 28)
     for _ in range(500):
         plain = next(method.iterates(p, alpha.copy(), None))
         loop.moves.apply(alpha, 0, loop.advance(1))
@@ -60,7 +61,7 @@ def test_nor_for_any_other_loss_and_penalty(method, loss, penalty, intercept):
 @pytest.mark.parametrize("n", [7, 210])
 def test_cached_columns_are_the_matrix_product_after_the_kept_set_has_changed(n):
     P, y = Gaussian(n=n, d=1501).load(0, False, 10**9)
-    loop = GREEDY[0]._loop(Problem(Matrix(P), y, 0.2), np.zeros(1501), None, 1 << 28)
+    loop = compiled_form(GREEDY[0], Problem(Matrix(P), y, 0.2))(np.zeros(1501), None, 1 << 28)
     loop.advance(600)
     kept, columns = loop.candidates.kept[: loop.candidates.scalars["kept"][0]], loop.columns
     owners = kept[columns.owner[: columns.used[0]]]
@@ -70,17 +71,17 @@ def test_cached_columns_are_the_matrix_product_after_the_kept_set_has_changed(n)
     )
 
 
-def test_few_atoms_are_kept():
+def test_the_candidate_set_stays_small():
     p = wide(0.2)
-    loop = GREEDY[0]._loop(p, np.zeros(p.d), None, 1 << 28)
+    loop = compiled_form(GREEDY[0], p)(np.zeros(p.d), None, 1 << 28)
     loop.advance(5000)
     assert loop.candidates.scalars["kept"][0] < p.d / 5
 
 
-def test_neither_the_cache_nor_the_blocks_change_a_bit():
+def test_iterates_do_not_depend_on_cache_size_or_block_length():
     p, method = wide(0.02), GREEDY[0]
     whole = follow(method, p, np.zeros(p.d), 2000)[0].alpha
-    loop = method._loop(p, np.zeros(p.d), None, 0)
+    loop = compiled_form(method, p)(np.zeros(p.d), None, 0)
     assert loop.columns.entries.size == p.d
     for _ in range(2000):
         loop.advance(1)
@@ -120,7 +121,7 @@ def test_correlate_is_the_matrix_product():
     [
         (vectors.dot, (np.ones(9), np.ones(9))),
         (vectors.add_scaled, (np.ones(9), 1.0, np.ones(9))),
-        (vectors.best_key, (np.ones(9), np.ones(9), vectors.Terms(1.0, 0.0, 1.0))),
+        (vectors.best_score_bits, (np.ones(9), np.ones(9), vectors.PenaltyWeights(1.0, 0.0, 1.0))),
     ],
 )
 def test_the_inner_loops_use_vector_instructions(kernel, arguments):

@@ -1,4 +1,4 @@
-"""One set of tests, over every file in conf/algo/ and each variant."""
+"""Run one set of tests over every method in conf/algo/, and each of its variants."""
 
 from itertools import islice
 
@@ -8,20 +8,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp.bounds.floor import crosses
+from mpexp._internal.errors import Unsupported
+from mpexp.algorithms import guarantees
+from mpexp.algorithms.guarantees import global_bound
+from mpexp.algorithms.method import Method
 from mpexp.config import catalog
-from mpexp.engine import guarantees
-from mpexp.engine.method import Method
-from mpexp.exact.optimum import optimum
-from mpexp.inputs.errors import Unsupported
+from mpexp.data.streams import random_stream
 from mpexp.problem.matrix import Matrix
-from mpexp.theory.exact import exact_mu1
+from mpexp.problem.optimum.solve import find_optimum
+from mpexp.runner.steps.rounding import final_rounding_floor
+from mpexp.theory.exact_mu1 import exact_mu1
+from mpexp.theory.rounding import crosses_bound
 from tests import problems
 from tests.problems import LOSSES, PENALTIES, all_shapes, follow, seeds
 
 NAMES = sorted(path.stem for path in (catalog.CONF / "algo").glob("*.yaml"))
 NAMES = [
-    name for name in NAMES if issubclass(catalog.class_of("algo", catalog.shipped("algo", name)), Method)
+    name
+    for name in NAMES
+    if issubclass(catalog.target_class("algo", catalog.builtin_config("algo", name)), Method)
 ]
 VARIANTS = [(name, {}) for name in NAMES] + [
     ("gs", {"step": "l2"}),
@@ -37,19 +42,19 @@ ratios = st.sampled_from([0, 1e-3, 0.1, 0.6, 1.5])
 
 
 def built(name, options):
-    return catalog.build("algo", catalog.shipped("algo", name) | options, Method)
+    return catalog.instantiate("algo", catalog.builtin_config("algo", name) | options, Method)
 
 
 def supported(method, penalty):
     try:
-        method._check(LOSSES["squared"], PENALTIES[penalty])
+        method._check_supports(LOSSES["squared"], PENALTIES[penalty])
     except Unsupported:
         return "l1"
     return penalty
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_yaml_defaults_are_the_classes(name):
+def test_yaml_defaults_equal_the_class_defaults(name):
     method = built(name, {})
     assert vars(method) == vars(type(method)())
 
@@ -63,11 +68,17 @@ def test_yaml_defaults_are_the_classes(name):
     st.sampled_from(["squared", "squared", "logistic"]),
     st.sampled_from(["l1", *PENALTIES]),
 )
-def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shape, ratio, loss, penalty):
+def test_each_method_descends_and_stays_under_its_proven_bounds(
+    name, options, seed, shape, ratio, loss, penalty
+):
     rng, method = np.random.default_rng(seed), built(name, options)
     ratio = ratio or (0.01 if loss == "logistic" else 0)
     p = problems.problem(shape, rng, ratio, loss, supported(method, penalty))
-    alpha, best, steps = problems.start(p, rng), optimum(p), 300 if p.is_lasso and name != "ultimate" else 25
+    alpha, best, steps = (
+        problems.start(p, rng),
+        find_optimum(p),
+        300 if p.is_lasso and name != "ultimate" else 25,
+    )
     trace, objective, gap = follow(method, p, alpha, steps, best)
 
     size = max(objective[0], p.objective(0 * alpha))
@@ -79,17 +90,19 @@ def test_it_descends_and_stays_under_its_proven_bounds(name, options, seed, shap
     def mu1(matrix):  # the exact value gives the tightest bound
         return (exact_mu1(matrix) or 0.0) * (1 - 1e-9)
 
-    known = p.for_bounds(True, mu1)
-    bound = guarantees.guarantee(method, known, alpha, best)
+    known = p._with_constants(True, mu1)
+    bound = global_bound(method, known, alpha, best)
     settled = trace.meter.settled
     local = guarantees.local_bound(method, known, trace.alpha, best, (settled, gap[settled]))
-    floor = guarantees.floor_of(p, best, np.abs([alpha, trace.alpha, best.coef]).max(axis=0), steps, bound)
+    floor = final_rounding_floor(p, best, np.abs([alpha, trace.alpha, best.coef]).max(axis=0), steps, bound)
     for each_bound in bound, local:
         if each_bound and each_bound.kind == "proven":
-            assert not crosses(gap, each_bound.at(np.arange(steps + 1), gap[0]), floor).any()
+            assert not crosses_bound(gap, each_bound.at(np.arange(steps + 1), gap[0]), floor).any()
 
 
-@pytest.mark.parametrize(("name", "options"), [v for v in VARIANTS if "_compiled" in vars(type(built(*v)))])
+@pytest.mark.parametrize(
+    ("name", "options"), [v for v in VARIANTS if "_compiled_form" in vars(type(built(*v)))]
+)
 @pytest.mark.parametrize("loss", LOSSES)
 @settings(max_examples=40)
 @given(
@@ -104,7 +117,7 @@ def test_the_compiled_loop_equals_the_plain_form(name, options, loss, seed, shap
     intercept = intercept and shape == "tall"  # two centred rows would make all columns parallel, and tied
     p = problems.problem(shape, rng, ratio or (0.01 if loss == "logistic" else 0), loss, penalty, intercept)
     alpha = problems.start(p, rng)
-    plain = [a.copy() for a in islice(method.iterates(p, alpha.copy(), np.random.default_rng(1)), 20)]
+    plain = [a.copy() for a in islice(method.iterates(p, alpha.copy(), random_stream(1, "method")), 20)]
     trace, objective, _ = follow(method, p, alpha, 20)
     assert objective[1:] == pytest.approx(
         [p.objective(a) for a in plain], rel=1e-10, abs=1e-13 * objective[0]
@@ -115,7 +128,7 @@ def test_the_compiled_loop_equals_the_plain_form(name, options, loss, seed, shap
 @each
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("penalty", PENALTIES)
-def test_it_reaches_the_optimum_or_refuses(name, options, loss, penalty):
+def test_each_method_reaches_the_optimum_or_refuses_the_problem(name, options, loss, penalty):
     rng = np.random.default_rng(0)
     P, y = rng.standard_normal((30, 4)), np.sign(rng.standard_normal(30))
     arguments = {"iters": 300, "loss": loss, "penalty": penalty, **options}
@@ -123,26 +136,26 @@ def test_it_reaches_the_optimum_or_refuses(name, options, loss, penalty):
         with pytest.raises(Unsupported, match="penalty=l1"):
             mpexp.solve(P, y, 0.02, name, **arguments)
         return
-    best = optimum(problems.Problem(Matrix(P), y, 0.02, LOSSES[loss], PENALTIES[penalty]))
+    best = find_optimum(problems.Problem(Matrix(P), y, 0.02, LOSSES[loss], PENALTIES[penalty]))
     assert best.coef.any()
     assert mpexp.solve(P, y, 0.02, name, **arguments).coef == pytest.approx(best.coef, abs=1e-6)
 
 
 @each
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
-def test_the_datas_units_do_not_matter(name, options, factor):
+def test_rescaling_the_data_does_not_change_the_steps(name, options, factor):
     rng = np.random.default_rng(0)
     P, y = rng.standard_normal((8, 20)), rng.standard_normal(8)
     gaps = []
     for c in 1, factor:
         p = problems.Problem(Matrix(c * P), c * y, 0.05 * c**2)
-        gap = follow(built(name, options), p, np.zeros(20), 60, optimum(p))[2]
+        gap = follow(built(name, options), p, np.zeros(20), 60, find_optimum(p))[2]
         gaps.append(gap / gap[0])
     assert gaps[1] == pytest.approx(gaps[0], rel=1e-6, abs=1e-20)
 
 
 @each
-def test_it_repeats_and_leaves_its_input_alone(name, options):
+def test_each_method_is_repeatable_and_does_not_modify_its_input(name, options):
     rng = np.random.default_rng(0)
     given = rng.standard_normal((6, 9)), rng.standard_normal(6), rng.standard_normal(9)
     P, y, alpha = copies = [array.copy() for array in given]

@@ -1,4 +1,4 @@
-"""Single steps, against a conic solver, brute force or scikit-learn."""
+"""Test single steps against a conic solver, brute force or scikit-learn."""
 
 import cvxpy as cp
 import numpy as np
@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from sklearn.linear_model import orthogonal_mp
 
 import mpexp
+from mpexp._internal.errors import UserError
 from mpexp.algorithms.cd import CoordinateDescent
 from mpexp.algorithms.generalized_step import generalized_step
 from mpexp.algorithms.gs import gs_step
+from mpexp.algorithms.guarantees import global_bound
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.engine.guarantees import guarantee
-from mpexp.exact.optimum import optimum
-from mpexp.inputs.errors import UserError
+from mpexp.problem.optimum.solve import find_optimum
 from tests import problems
 from tests.problems import PENALTIES, seeds
 
@@ -35,7 +35,7 @@ def assert_minimises_the_model(new, alpha, g, H, L1):
     a = cp.Variable(alpha.size)
     penalty, constraints = problems.conic_penalty(H, a)
     best = problems.minimum(g @ (a - alpha) + L1 / 2 * cp.norm1(a - alpha) ** 2 + penalty, constraints)
-    ours = g @ (new - alpha) + L1 / 2 * np.abs(new - alpha).sum() ** 2 + H.terms(new).sum()
+    ours = g @ (new - alpha) + L1 / 2 * np.abs(new - alpha).sum() ** 2 + H.values(new).sum()
     assert ours == pytest.approx(best, abs=1e-6, rel=1e-6)
 
 
@@ -43,19 +43,19 @@ def assert_minimises_the_model(new, alpha, g, H, L1):
 @given(seeds, st.booleans(), lambdas)
 def test_rmp_step_attains_the_conic_minimum(seed, ties, lam):
     alpha, g, L1 = state(seed, ties)
-    assert_minimises_the_model(rmp_step(alpha, g, lam, L1), alpha, g, PENALTIES["l1"].at(lam), L1)
+    assert_minimises_the_model(rmp_step(alpha, g, lam, L1), alpha, g, PENALTIES["l1"].term(lam), L1)
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
 @settings(max_examples=70)
 @given(seeds, st.booleans(), lambdas)
 def test_generalized_step_attains_the_conic_minimum(penalty, seed, ties, lam):
-    H = PENALTIES[penalty].at(lam)
+    H = PENALTIES[penalty].term(lam)
     alpha, g, L1 = state(seed, ties, H.nonnegative)
     assert_minimises_the_model(generalized_step(alpha, g, H, L1), alpha, g, H, L1)
 
 
-def test_an_atom_that_was_just_zeroed_crosses_over():
+def test_a_coefficient_can_change_sign_within_one_rmp_step():
     assert rmp_step(np.array([0.1]), np.array([3.0]), 1, 1) == pytest.approx([-1.9])
     assert mpexp.solve([[1.0]], [-2.9], 1, "rmp", 1, [0.1]).coef == pytest.approx([-1.9])
 
@@ -63,12 +63,12 @@ def test_an_atom_that_was_just_zeroed_crosses_over():
 @pytest.mark.parametrize("penalty", PENALTIES)
 @given(seeds, lambdas)
 def test_gs_step_beats_every_single_move_on_a_grid(penalty, seed, lam):
-    H = PENALTIES[penalty].at(lam)
+    H = PENALTIES[penalty].term(lam)
     alpha, g, L = state(seed, False, H.nonnegative)
     new, u = gs_step(alpha, g, H, np.full(alpha.size, L)), np.linspace(-30, 30, 6001)[:, None] + 0 * alpha
 
     def change(u):
-        return g * (u - alpha) + L / 2 * (u - alpha) ** 2 + H.terms(u) - H.terms(alpha)
+        return g * (u - alpha) + L / 2 * (u - alpha) ** 2 + H.values(u) - H.values(alpha)
 
     assert np.count_nonzero(new != alpha) <= 1
     assert change(new).sum() <= change(u).min() + 1e-12
@@ -98,8 +98,8 @@ def test_corrective_is_orthogonal_matching_pursuit(seed):
 @pytest.mark.parametrize("shape", ["tall", "wide"])
 def test_random_cd_meets_its_bound_on_average(shape):
     p = problems.problem(shape, np.random.default_rng(0), 0.1)
-    best = optimum(p)
-    bound = guarantee(CoordinateDescent(), p, np.zeros(p.d), best)
+    best = find_optimum(p)
+    bound = global_bound(CoordinateDescent(), p, np.zeros(p.d), best)
     mean = (
         np.mean([mpexp.solve(p.P, p.y, p.lam, "cd", 40, seed=s).objective for s in range(300)], axis=0)
         - best.value
@@ -119,6 +119,6 @@ def test_random_cd_meets_its_bound_on_average(shape):
         ({"loss": "logistic"}, "two classes"),
     ],
 )
-def test_solve_names_a_mistake(arguments, cause):
+def test_solve_refuses_bad_input_with_its_cause(arguments, cause):
     with pytest.raises(UserError, match=cause):
         mpexp.solve(np.eye(3, 2), [1, 2, 3], 0.1, **arguments)

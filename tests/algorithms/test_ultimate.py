@@ -1,3 +1,5 @@
+"""Test the ultimate method and its inner solvers."""
+
 import subprocess
 import sys
 
@@ -8,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpexp
-from mpexp.algorithms.inner.lp import LinearProgram
+from mpexp.algorithms.inner.lp import LinearStepSolver
 from mpexp.algorithms.ultimate import Ultimate
 from mpexp.data.gaussian import Gaussian
-from mpexp.engine.trace import Schedule, Trace
-from mpexp.exact.optimum import optimum
 from mpexp.problem.matrix import Matrix
+from mpexp.problem.optimum.solve import find_optimum
 from mpexp.problem.problem import Problem
+from mpexp.runner.steps.stepper import Stepper, StepSchedule
 from tests import problems
 from tests.problems import follow, seeds, shapes
 
@@ -32,7 +34,7 @@ def model(p, alpha, nu=None):
 def test_an_lp_step_attains_the_conic_minimum(seed, shape, ratio):
     rng = np.random.default_rng(seed)
     p = problems.problem(shape, rng, ratio)
-    alpha, program = problems.start(p, rng), LinearProgram(p.matrix.svd[2], p.lam, p.L1, {})
+    alpha, program = problems.start(p, rng), LinearStepSolver(p.matrix.svd[2], p.lam, p.L1, {})
     for _ in range(2):  # cold, then warm
         new = program.step(alpha, p.gradient(alpha)) if ratio else next(Ultimate().iterates(p, alpha, rng))
         assert model(p, alpha, new) == pytest.approx(model(p, alpha), rel=1e-6, abs=1e-7)
@@ -43,7 +45,7 @@ def test_an_lp_step_attains_the_conic_minimum(seed, shape, ratio):
 @pytest.mark.parametrize("inner", ["am", "arbcd"])
 @pytest.mark.parametrize("shape", ["wide", "low_rank", "centred"])
 @pytest.mark.parametrize("seed", range(2))
-def test_inexact_steps_approach_it_as_the_budget_grows(inner, shape, seed):
+def test_inexact_steps_approach_the_exact_step_as_the_budget_grows(inner, shape, seed):
     rng = np.random.default_rng(seed)
     p = problems.problem(shape, rng, 0.2)
     alpha = seed * rng.standard_normal(p.d) / 2
@@ -91,7 +93,7 @@ def test_budgets_grow_and_are_capped():
 
 @pytest.mark.parametrize("inner", ["lp", "cvxpy"])
 @pytest.mark.parametrize(("d", "lam", "same"), [(5, 0.1, "rmp"), (20, 0, "gs")])
-def test_it_equals_the_simpler_methods_where_it_should(inner, d, lam, same):
+def test_ultimate_equals_the_simpler_methods_where_theory_says_so(inner, d, lam, same):
     P, y = Gaussian(n=9, d=d).load(0, False, 10**9)
     ours = mpexp.solve(P, y, lam, "ultimate", 8, inner=inner).objective
     assert ours == pytest.approx(
@@ -99,16 +101,16 @@ def test_it_equals_the_simpler_methods_where_it_should(inner, d, lam, same):
     )
 
 
-def test_it_converges_linearly_on_wide_data_and_starts_sparse():
+def test_ultimate_converges_linearly_on_wide_data_and_starts_sparse():
     P, y = Gaussian().load(0, False, 10**9)
     p = Problem(Matrix(P), y, 0.2)
-    gap = follow(Ultimate(), p, np.zeros(500), 500, optimum(p))[2]
+    gap = follow(Ultimate(), p, np.zeros(500), 500, find_optimum(p))[2]
     assert gap[-1] <= 1e-11 * gap[0]
     assert (gap <= (1 - mpexp.geometry(P).mu1_lower / p.L1) ** np.arange(501) * gap[0]).all()
     assert np.count_nonzero(mpexp.solve(P, y, 0.2, "ultimate", 12).coef) <= 12
 
 
-def test_it_runs_on_all_of_leukemia(leukemia):
+def test_ultimate_runs_on_all_of_leukemia(leukemia):
     solution = mpexp.solve(*leukemia, 0.0793879756816, "ultimate", 120)
     assert solution.objective[-1] == pytest.approx(0.13375266300671, abs=1e-6)
 
@@ -117,7 +119,7 @@ def test_it_runs_on_all_of_leukemia(leukemia):
 def test_a_failed_solve_is_retried_then_falls_back(monkeypatch, lasting):
     P, y = Gaussian(n=6, d=15).load(0, False, 10**9)
     sound = mpexp.solve(P, y, 0.1, "ultimate", 5).objective
-    steps, failures, prepare = [], [], LinearProgram._prepare
+    steps, failures, prepare = [], [], LinearStepSolver._prepare
 
     def sabotaged(self):
         prepare(self)
@@ -126,9 +128,9 @@ def test_a_failed_solve_is_retried_then_falls_back(monkeypatch, lasting):
             failures.append(1)
             self.highs.changeRowBounds(0, 1e3, 1e3)  # so that Pν ≠ P(α + β)
 
-    monkeypatch.setattr(LinearProgram, "_prepare", sabotaged)
+    monkeypatch.setattr(LinearStepSolver, "_prepare", sabotaged)
     p = Problem(Matrix(P), y, 0.1)
-    blocks = list(Trace(Ultimate(), p, np.zeros(15), None, Schedule(5)))
+    blocks = list(Stepper(Ultimate(), p, np.zeros(15), 0, StepSchedule(5)))
     assert np.concatenate([block.objective for block in blocks]) == pytest.approx(sound, rel=1e-5)
     assert blocks[-1].counts == ({"conic": 3} if lasting else {})
     assert failures
@@ -142,11 +144,11 @@ def test_no_run_on_a_discrete_design_fails(seed, shape, ratio):
     assert np.diff(objective).max() <= 1e-9 * objective[0]
 
 
-def test_it_works_after_other_code_has_sized_the_threads_of_highs():
+def test_ultimate_works_after_other_code_has_set_the_threads_of_highs():
     code = (
         "import highspy, numpy as np, mpexp; h = highspy.Highs(); h.silent(); h.setOptionValue('threads', 3);"
         "h.minimize(h.addVariable(0, 1)); P = np.random.default_rng(0).standard_normal((5, 12));"
-        "from mpexp.algorithms.inner.lp import LinearProgram; del LinearProgram._conic;"
+        "from mpexp.algorithms.inner.lp import LinearStepSolver as L; del L._conic;"
         "G = mpexp.solve(P, P[:, 0], 0.1, 'ultimate', 5).objective; assert G[-1] < G[0]"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,3 +1,5 @@
+"""Test `mpexp.run` and `Study` as a Python user calls them."""
+
 import logging
 import signal
 import subprocess
@@ -15,9 +17,9 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mpexp as api
-from mpexp.figures.overview import pictures
-from mpexp.inputs.errors import UserError
-from mpexp.study import scan
+from mpexp._internal.errors import UserError
+from mpexp.analysis import trace_checks
+from mpexp.figures.overview import overview_pictures
 from tests.stored import files, metadata, write
 
 SWEEP = {"algo": ["pg", "rmp"], "data.correlation": [0, 0.5], "seed": range(3), "data.d": 20, "iters": 3000}
@@ -75,7 +77,7 @@ def test_no_legend_covers_a_panel(study):
 
 
 def test_list_table_and_where_read_no_trace(study, mpexp, monkeypatch):
-    monkeypatch.setattr(scan, "groups_of", None)
+    monkeypatch.setattr(trace_checks, "read_trace", None)
     assert "6 runs." in mpexp(f"list {study.folder} algo=pg status=complete")
     assert r"\begin{tabular}{lrr}" in mpexp(f"table {study.folder} --format latex")
 
@@ -109,7 +111,7 @@ def test_tables_escape_a_users_text(mpexp, here):
 def test_keys_that_move_together_are_one_axis(mpexp, here):
     mpexp("run -m data.n=10,20,40 data.ratio=0.5 algo=gs algo.step=l1,l2 iters=400")
     assert sorted(set(api.load("outputs/default").runs.d)) == [5, 10, 20]
-    said = " ".join(picture.name for picture in pictures(api.load("outputs/default")._records))
+    said = " ".join(picture.name for picture in overview_pictures(api.load("outputs/default")._records))
     assert all(
         name in said for name in ("methods_vs_n", "epsilon_vs_n", "rates_vs_algo.step", "phase_n_algo.step")
     )
@@ -128,7 +130,7 @@ def test_seeds_that_end_early_do_not_bias_the_median(here):
     assert y[:50] == pytest.approx(median[x[:50]].to_numpy(), rel=1e-9, abs=0)
 
 
-def test_arrays_count_by_their_content(here):
+def test_arrays_with_equal_numbers_share_their_runs(here):
     P, y = api.load_data("data.n=9 data.d=14 seed=3")
     for matrix in P, np.ascontiguousarray(P), scipy.sparse.csr_matrix(P), 2 * P:
         study = api.run({"data": (matrix, y), "lambda": 0.1, "iters": 20}, out="o")
@@ -160,7 +162,7 @@ def test_the_callers_settings_are_left_alone(here):
         assert compose("c").a == 1
 
 
-def test_a_class_that_workers_cannot_import_runs_here(here, capsys):
+def test_a_class_that_workers_cannot_import_runs_in_this_process(here, capsys):
     @dataclass
     class Local(api.Method):
         scale: float
@@ -179,7 +181,7 @@ def test_a_script_needs_no_main_guard(here, start):
     if start == "fork" and sys.platform != "linux":
         pytest.skip("only Linux forks")
     script = (
-        "import mpexp\nfrom mpexp.system import workers\nworkers.START = "
+        "import mpexp\nfrom mpexp._internal import workers\nworkers.START = "
         f"{start!r}\nprint('once')\nmpexp.run('seed=0,1 iters=5 jobs=2')\n"
     )
     write(here, {"script.py": script})

@@ -1,27 +1,29 @@
+"""Test how overrides become the points of a sweep."""
+
 import shlex
 
 import pytest
 
-from mpexp.config.composer import Composer
-from mpexp.experiment.plan import plan
-from mpexp.inputs.errors import UserError
+from mpexp._internal.errors import UserError
+from mpexp.config.composer import ConfigComposer
+from mpexp.runner.plan import plan_sweep
 
 
 @pytest.fixture(scope="module")
 def composer():
-    return Composer(tell=print)
+    return ConfigComposer(tell=print)
 
 
 @pytest.fixture
 def planned(composer, here):
-    return lambda line, multirun=True: plan("run", composer, shlex.split(line), multirun)
+    return lambda line, multirun=True: plan_sweep("run", composer, shlex.split(line), multirun)
 
 
 def values(points, key):
     return sorted({point.identity.get(key) for point in points}, key=lambda value: (value is None, value))
 
 
-def test_spaced_values_and_whole_numbers(planned):
+def test_logspace_values_are_rounded_for_whole_number_keys(planned):
     points = planned("lambda=0,logspace(1e-7,1,8) data.d=logspace(1,10,12) iters=1e6")
     assert values(points, "lambda") == [0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1]
     assert values(points, "data.d") == [1, 2, 3, 4, 5, 7, 8, 10]
@@ -50,7 +52,7 @@ def test_a_named_sweep_leaves_out_a_method_that_cannot_run(planned, capsys):
     assert "algo=ultimate needs penalty=l1" in capsys.readouterr().out
 
 
-def test_the_name_depends_on_the_result_alone(planned):
+def test_a_runs_name_depends_only_on_settings_that_change_its_numbers(planned):
     def name(line):
         return planned(line)[0].name
 
@@ -69,7 +71,7 @@ def test_the_name_depends_on_the_result_alone(planned):
     assert len({name(line) for line in others}) == len(others)
 
 
-def test_each_point_has_a_command_that_gives_it_alone(planned, here):
+def test_each_point_has_a_command_that_repeats_only_it(planned, here):
     (here / "l'été, (1).csv").write_text("a,b,y\n1.5,2,3\n4,5,7\n")
     for line in (
         "sweep=methods repeats=2 tol=1e-9",
@@ -80,7 +82,7 @@ def test_each_point_has_a_command_that_gives_it_alone(planned, here):
             assert again.path == point.path
 
 
-def test_random_features_over_another_source_and_interpolation(planned):
+def test_random_features_take_another_source_and_interpolations(planned):
     (point,) = planned(
         "data=random_features data.source=gaussian data.source.d=7 data.n=9 'data.d=${data.n}'"
     )

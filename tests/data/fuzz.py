@@ -22,9 +22,9 @@ import psutil
 import scipy.io
 import scipy.sparse as sp
 
+from mpexp._internal import workers
+from mpexp._internal.errors import UserError
 from mpexp.data.file import File
-from mpexp.inputs.errors import UserError
-from mpexp.system import workers
 from tests.stored import CASES
 
 PATIENCE = 30  # seconds for one file
@@ -131,7 +131,7 @@ def outcomes(seeds):
     """Of each seed in turn, from a process that may crash or hang."""
     with TemporaryDirectory() as folder:
         while seeds:
-            with workers.apart(read_many, (seeds, folder)) as (pipe, cause):
+            with workers.start_in_worker(read_many, (seeds, folder)) as (pipe, cause):
                 outcome = "a table"
                 while seeds and not outcome.startswith(("a hang", "a crash")):
                     try:

@@ -1,3 +1,5 @@
+"""Test that each file format and reading option gives the right P and y."""
+
 import gzip
 import pickle
 import zipfile
@@ -12,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.datasets import dump_svmlight_file
 
+from mpexp._internal.errors import UserError
 from mpexp.data.file import File
-from mpexp.data.sizes import dense
-from mpexp.inputs.errors import UserError
+from mpexp.data.sizes import to_dense
 
 P = np.array([[1.5, -2, 0], [0.25, 4, 7.125], [3, 0, -1], [8, 1e-3, 2], [-6, 5, 1200.5]])
 Y = np.array([0.5, -1, 2, 3.5, 9])
@@ -82,7 +84,7 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 def test_every_form_gives_the_same_problem(read, form):
     table = read(SAME[form])
-    assert (dense(table.P, 99).tolist(), table.y.tolist()) == (P.tolist(), Y.tolist())
+    assert (to_dense(table.P, 99).tolist(), table.y.tolist()) == (P.tolist(), Y.tolist())
     if "index" in form or form == "R":
         assert "saved index" in " ".join(table.notes)
 
@@ -103,13 +105,13 @@ def test_numbers_come_back_to_the_last_bit(tmp_path_factory, seed, separator, he
     "content",
     [FRAME.T.to_csv(), FRAME.T.add_prefix("s").to_csv(index_label="gene"), saved(np.savez, P=P.T, y=Y)],
 )
-def test_transpose(read, content):
+def test_a_transposed_file_gives_the_same_problem(read, content):
     table = read(content, transpose=True)
     assert (table.P.tolist(), table.y.tolist()) == (P.tolist(), Y.tolist())
 
 
 @pytest.mark.parametrize("target", ["GRÖSSE", " größe", 2, -3])
-def test_target_and_drop(read, target):
+def test_the_target_and_dropped_columns_are_chosen_by_name_or_number(read, target):
     table = read(CLEAN.encode("cp1252"), target=target, drop=["C"])
     assert (table.P.tolist(), table.y.tolist()) == (np.column_stack([P[:, 0], Y]).tolist(), P[:, 1].tolist())
 
@@ -122,7 +124,7 @@ def test_two_classes_become_signs(read, header):
     assert read(content, positive="AML").y.tolist() == [-1, 1, 1, -1, 1]
 
 
-def test_classes_in_typed_files(read):
+def test_classes_are_read_from_typed_files(read):
     assert read(saved(FRAME.assign(y=Y > 1).to_parquet)).y.tolist() == [-1, -1, 1, 1, 1]
     assert read(saved(np.savez, P=P, y=LABELS)).y.tolist() == [1, -1, -1, 1, -1]
 
@@ -183,7 +185,7 @@ def test_an_ambiguous_file_names_the_key_that_settles_it(read, content, key, val
     ],
     ids=range(23),
 )
-def test_a_fault_is_named_with_its_place(read, content, cause):
+def test_a_bad_cell_is_reported_with_its_row_and_column(read, content, cause):
     with pytest.raises(UserError, match=cause):
         read(content)
 
@@ -194,7 +196,7 @@ def test_every_format_keeps_to_the_limit(read, form):
         read(SAME[form], limit=10)
 
 
-def test_a_sheet_without_numbers_is_no_choice(read):
+def test_a_worksheet_without_numbers_is_ignored(read):
     with pytest.raises(UserError, match=r"It has 'one', 'two'\."):
         read(saved(two_sheets))
 

@@ -1,3 +1,5 @@
+"""Test that damaged files give a table or a clear error."""
+
 from tests.data.fuzz import outcomes
 
 

@@ -1,3 +1,5 @@
+"""Test the built-in generators and data sets."""
+
 import gzip
 from types import SimpleNamespace
 
@@ -6,20 +8,20 @@ import pandas as pd
 import pytest
 import sklearn.datasets
 
+from mpexp._internal.errors import MissingData, UserError
 from mpexp.data import leukemia
 from mpexp.data.bundled import BreastCancer, Diabetes
 from mpexp.data.gaussian import Gaussian
 from mpexp.data.leukemia import FILE, Leukemia
 from mpexp.data.random_features import RandomFeatures
-from mpexp.data.sample import Asked
+from mpexp.data.sample import DataRequest
 from mpexp.data.standardize import standardized
-from mpexp.inputs.errors import MissingData, UserError
 
 LIMIT = 10**9
 
 
 def load(source, seed=0, labels=False):
-    source._describe(Asked(seed, labels, LIMIT))
+    source._describe(DataRequest(seed, labels, LIMIT))
     return source.load(seed, labels, LIMIT)
 
 
@@ -40,7 +42,7 @@ def test_gaussian_has_its_true_coefficients_and_noise(d, count):
         ("one_large", [1, 1, 100]),
     ],
 )
-def test_gaussian_covariance(profile, variances):
+def test_gaussian_data_has_the_requested_covariance(profile, variances):
     P, _ = load(Gaussian(n=50_000, d=3, variances=profile, correlation=0.6))
     assert P.var(axis=0) == pytest.approx(variances, rel=0.03)
     assert np.corrcoef(P.T)[0] == pytest.approx([1, 0.6, 0.36], abs=0.02)
@@ -114,7 +116,7 @@ def test_leukemia_is_downloaded_once_and_its_row_order_does_not_matter(stand_in,
 
 
 @pytest.mark.parametrize("fault", ["offline", "network", "labels", "shape", "values"])
-def test_without_a_sound_download_the_message_says_what_to_do(stand_in, tmp_path, monkeypatch, fault):
+def test_a_failed_download_says_what_to_do(stand_in, tmp_path, monkeypatch, fault):
     if fault == "offline":
         monkeypatch.setenv("MPEXP_OFFLINE", "1")
     frame = stand_in.frame

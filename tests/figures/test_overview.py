@@ -1,14 +1,16 @@
+"""Test the pictures that `mpexp aggregate` draws."""
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from mpexp.figures.overview import pictures
-from mpexp.study.records import read_records, stored_files
+from mpexp.analysis.loading import read_records, stored_files
+from mpexp.figures.overview import overview_pictures
 from tests.stored import files, rewrite, table
 
 
 def drawn(here):
-    found = pictures(read_records(stored_files(here / "outputs/default"), pytest.fail))
+    found = overview_pictures(read_records(stored_files(here / "outputs/default"), pytest.fail))
     return {picture.name: lambda picture=picture: pd.concat(picture.draw().drawn) for picture in found}
 
 
@@ -72,16 +74,16 @@ def test_a_geometry_sweep_is_tabulated_and_drawn(mpexp, here):
     )
 
 
-def test_a_lone_estimate_is_told_from_its_constant(mpexp, here):
+def test_a_single_estimate_is_drawn_differently_from_its_constant(mpexp, here):
     mpexp("geometry -m data.n=9 data.d=3 data.variances=equal,decay")
     records = read_records(stored_files(here / "outputs/default"), pytest.fail)
-    picture = next(picture for picture in pictures(records) if picture.name == "geometry")
+    picture = next(picture for picture in overview_pictures(records) if picture.name == "geometry")
     row = records[0].row
     across = [line.get_ydata()[0] for line in picture.draw().axes[0].lines if len(line.get_xdata()) == 2]
     assert {row["mu2"], row["mu2_mp_estimate"]} <= set(across)
 
 
-def test_names_stay_text(mpexp, here):
+def test_a_users_names_are_escaped_in_figures_and_the_report(mpexp, here):
     name = "=<b>$\\x{$.csv"
     (here / name).write_text("a,y\n1.5,2\n3,5\n")
     mpexp(f"run -m data=file,gaussian 'data.path={name}' iters=3")

@@ -15,7 +15,7 @@ QUIET = [
 ]
 
 
-def test_legends_tips_sorting_and_filtering(one_picture, mpexp, here):
+def test_the_reports_legends_tooltips_sorting_and_filtering_work(one_picture, mpexp, here):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs Chromium on the PATH: on Debian, apt-get install chromium")

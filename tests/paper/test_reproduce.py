@@ -1,4 +1,4 @@
-"""A reduced reproduction. .ci/run does the whole of it."""
+"""Test a reduced reproduction of the paper. .ci/run does the whole of it."""
 
 import json
 from math import inf
@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from mpexp import load
-from mpexp.inputs.errors import UserError
+from mpexp._internal.errors import UserError
 from mpexp.paper.claims import _model_error
-from mpexp.paper.phases import phases
+from mpexp.paper.phases import detect_phases
 from tests import problems
 from tests.algorithms.test_ultimate import model
 from tests.stored import files, metadata, table
@@ -19,7 +19,7 @@ OUT = "outputs/paper"
 REDUCED = "iters=25 data.d=30"
 
 
-def test_all_nine_are_drawn(leukemia, mpexp, here):
+def test_all_nine_figures_are_drawn(leukemia, mpexp, here):
     mpexp(f"reproduce fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 strict=true {REDUCED}")
     page = (here / OUT / "index.html").read_text()
     for number in range(1, 10):
@@ -93,12 +93,12 @@ def test_each_seed_gets_its_own_verdict_and_the_figures_show_the_first(mpexp):
         ([20] * 12, (False, False, True)),
     ],
 )
-def test_the_three_phases_of_made_up_runs(decades, found):
+def test_the_three_phases_are_detected_in_synthetic_runs(decades, found):
     run, plain = ({"k": [0, *np.cumsum(each).tolist()], "steps": 5000} for each in (decades, [10] * 12))
-    assert phases(run, plain)[: len(found)] == found
+    assert detect_phases(run, plain)[: len(found)] == found
 
 
-def test_a_steps_error_is_the_conic_solvers():
+def test_the_error_of_an_inexact_step_matches_a_conic_solver():
     p = problems.problem("wide", np.random.default_rng(0), 0.2)
     alpha, new = np.random.default_rng(1).standard_normal((2, p.d))
     expected = p.L1 * (model(p, alpha, new) - model(p, alpha))
@@ -114,6 +114,6 @@ def test_a_steps_error_is_the_conic_solvers():
         ("strict=1", "true or"),
     ],
 )
-def test_a_mistake_is_named(mpexp, words, cause):
+def test_reproduce_refuses_bad_input_with_its_cause(mpexp, words, cause):
     with pytest.raises(UserError, match=cause):
         mpexp(f"reproduce {words}")

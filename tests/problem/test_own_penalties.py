@@ -1,4 +1,4 @@
-"""A user's penalty or constraint, and bounds of any shape."""
+"""Test a user's penalties and constraints, and bounds of any shape."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -10,9 +10,9 @@ import pytest
 from scipy.sparse import random_array
 
 import mpexp as api
-from mpexp.bounds.expectation import Evidence
-from mpexp.inputs.errors import UserError
-from mpexp.study.conjectures import conjectures
+from mpexp._internal.errors import UserError
+from mpexp.analysis.bound_messages import conjecture_messages
+from mpexp.theory.expectation import ExpectationTest
 from tests.parts import Ball, Damped, FrankWolfe, Groups, Huber
 from tests.problems import minimum
 from tests.stored import finish, spawn
@@ -35,7 +35,7 @@ def case(is_hard):
 
 
 @pytest.mark.parametrize("is_hard", [False, True])
-def test_the_group_lasso(is_hard):
+def test_the_group_lasso_is_solved_and_certified(is_hard):
     settings, a, loss = case(is_hard)
     study = api.run(
         settings | {"penalty": Groups(), "algo": ["pg", "fista"], "iters": 200, "jobs": 1}, out="o"
@@ -59,7 +59,7 @@ def test_a_large_group_lasso_meets_its_optimality_conditions():
 
 
 @pytest.mark.parametrize("is_hard", [False, True])
-def test_frank_wolfe_on_the_l1_ball(is_hard):
+def test_frank_wolfe_keeps_its_bound_on_the_l1_ball(is_hard):
     settings, a, loss = case(is_hard)
     sweep = {"penalty": Ball(2.0), "algo": [FrankWolfe(), "fista"], "iters": 300, "init": "random", "jobs": 1}
     study = api.run(settings | sweep, out="o")
@@ -87,11 +87,11 @@ def test_the_exact_rate_in_expectation_stands_and_one_five_percent_smaller_is_re
     study = api.run(sweep | {"algo": [OneAtATime(0.9), OneAtATime(0.855), "cd"]}, out="o")
     verdicts = study.runs.merge(study.rates).groupby("label").holds.agg(set).to_dict()
     assert verdicts == {"OneAtATime (rate=0.855)": {False}, "OneAtATime (rate=0.9)": {True}, "cd": {True}}
-    assert all("over 50 seeds" in line for line in conjectures(study._runs))
+    assert all("over 50 seeds" in line for line in conjecture_messages(study._runs))
 
 
-def test_the_evidence_has_its_worked_value():
-    evidence = Evidence()
+def test_the_test_in_expectation_matches_the_worked_example():
+    evidence = ExpectationTest()
     evidence.add(np.array([[2, 0.5], [3, 1], [0, 4]]))
     assert np.exp(evidence.log_E) == pytest.approx(1.3103027)
 

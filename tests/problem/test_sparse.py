@@ -1,10 +1,12 @@
+"""Test that sparse data gives the same results as dense data."""
+
 import numpy as np
 import pytest
 from scipy.sparse import coo_array, csc_array, issparse
 
 import mpexp as api
+from mpexp._internal.errors import UserError
 from mpexp.data import standardize
-from mpexp.inputs.errors import UserError
 from mpexp.problem.sparse import SparseMatrix
 from tests.stored import files, metadata
 
@@ -44,7 +46,7 @@ def test_implicit_centring_is_standardizing_and_nothing_is_made_dense(mpexp, mon
     line = f"run -m {SMALL} algo=pg,rmp,cd data.standardize=true iters=40 jobs=1"
     mpexp(f"{line} out=dense")
     monkeypatch.setattr(standardize, "CENTRED_OUTRIGHT", 0)
-    monkeypatch.setattr("mpexp.exact.optimum.SMALL", 0)
+    monkeypatch.setattr("mpexp.problem.optimum.solve.SMALL", 0)
     monkeypatch.setattr(SparseMatrix, "P", None)
     assert mpexp(f"{line} out=sparse limits.entries=5000").count("bounds=basic is used") == 1
     for dense, sparse in zip(map(metadata, files("dense")), map(metadata, files("sparse")), strict=True):

@@ -12,10 +12,10 @@ import pytest
 from tests.stored import ROOT, files, metadata
 
 SAMPLE = ROOT / "tests/store/samples/released"
-REVISED = ()
+REVISED = ("halved",)  # format 1 knew a user's method by its text, so that run is made once more
 
 
-def test_released_runs_stand_unless_their_revision_is_raised(mpexp, here):
+def test_released_runs_are_reused_unless_their_revision_is_raised(mpexp, here):
     shutil.copytree(SAMPLE, here, dirs_exist_ok=True)
     for line in (here / "commands.txt").read_text().splitlines():
         mpexp(f"{line} out=stored jobs=1")
@@ -24,7 +24,7 @@ def test_released_runs_stand_unless_their_revision_is_raised(mpexp, here):
         assert [path.name for path in files("fresh", kind)] == [
             path.name for path in files(SAMPLE / "stored", kind)
         ]
-    assert len(files("fresh")) == 13
+    assert len(files("fresh")) == len(files("stored")) == 13
     for old, new in zip(files(SAMPLE / "stored"), files("fresh"), strict=True):
         if metadata(old)["settings"]["algo.name"] in REVISED:
             continue

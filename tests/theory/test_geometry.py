@@ -1,3 +1,5 @@
+"""Test the constants of a matrix, and the bounds on mu1."""
+
 from itertools import combinations, product
 
 import numpy as np
@@ -6,11 +8,11 @@ from hypothesis import given, settings
 from scipy.linalg import orth
 
 import mpexp
-from mpexp.bounds.bound import Bound
-from mpexp.bounds.floor import crosses
 from mpexp.problem.matrix import Matrix
 from mpexp.theory import sdp
-from mpexp.theory.exact import exact_mu1
+from mpexp.theory.bound import Bound
+from mpexp.theory.exact_mu1 import exact_mu1
+from mpexp.theory.rounding import crosses_bound
 from tests import problems
 from tests.problems import SHAPES, seeds, shapes
 
@@ -36,7 +38,7 @@ def test_the_exact_value_is_the_best_of_all_vertices(seed, shape):
     assert exact_mu1(Matrix(P)) == pytest.approx(1 / (len(P) * longest), rel=1e-8)
 
 
-def test_closed_forms():
+def test_the_constants_match_closed_forms():
     diagonal = mpexp.geometry(np.diag(np.arange(1.0, 21)))
     exact = 1 / (20 * np.sum(1 / np.arange(1.0, 21) ** 2))
     assert [diagonal.mu1_lower, diagonal.mu1_exact, diagonal.mu1_upper] == pytest.approx(
@@ -67,7 +69,7 @@ def test_the_certificates_prove_the_bounds_by_themselves(seed, shape):
 
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "scaled"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_back_ends_agree(shape, seed):
+def test_the_sdp_back_ends_agree(shape, seed):
     P = problems.matrix(shape, np.random.default_rng(seed), most=10)
     ours, reference = mpexp.geometry(P), mpexp.geometry(P, backend="cvxpy")
     assert ours.sdp_gap < 1e-6
@@ -77,7 +79,7 @@ def test_the_back_ends_agree(shape, seed):
         assert ours.mu1_lower > reference.mu1_lower
 
 
-def test_rounds_give_the_same_bound(monkeypatch):
+def test_adding_columns_in_rounds_gives_the_same_sdp_bound(monkeypatch):
     P = np.random.default_rng(0).standard_normal((12, 680))
     whole = mpexp.geometry(P)
     monkeypatch.setattr(sdp, "ALL_AT_ONCE", 100)
@@ -118,7 +120,7 @@ def test_estimates_describe_a_large_gaussian_matrix():
         (7129, 71, 1063.759889, 24.07028314, 9.495152e-3, 0.793879756816),
     ],
 )
-def test_leukemia(leukemia, d, rank, L2, mu2, mu1, lambda_max):
+def test_the_constants_of_leukemia_match_the_reference_values(leukemia, d, rank, L2, mu2, mu1, lambda_max):
     P, y = leukemia.P[:, :d], leukemia.y
     g = mpexp.geometry(P)
     assert (g.rank, g.L1, g.L2, g.mu2) == pytest.approx((rank, 1, L2, mu2), rel=1e-9)
@@ -127,7 +129,7 @@ def test_leukemia(leukemia, d, rank, L2, mu2, mu1, lambda_max):
     assert mpexp.dual_gauge(P, y) / 72 == pytest.approx(lambda_max, rel=1e-11)
 
 
-def test_gauge():
+def test_the_gauge_and_its_dual_match_their_definitions():
     P = np.array([[1.0, 0, 1], [0, 1, 1], [0, 0, 0]])
     assert mpexp.gauge(P, [3, 1, 0]) == pytest.approx(3)
     assert mpexp.gauge(1e-9 * P, [1, -1, 0]) == pytest.approx(2e9)
@@ -138,4 +140,4 @@ def test_gauge():
 
 def test_only_a_gap_beyond_rounding_crosses():
     bound = Bound.linear(0.5).at(np.array([1, 1, 1, 200]), 2.0)
-    assert crosses(np.array([1, 1 + 1e-10, 1 + 1e-8, 1e-31]), bound, 1e-30).tolist() == [0, 0, 1, 0]
+    assert crosses_bound(np.array([1, 1 + 1e-10, 1 + 1e-8, 1e-31]), bound, 1e-30).tolist() == [0, 0, 1, 0]

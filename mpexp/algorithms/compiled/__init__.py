@@ -1,1 +1,1 @@
-"""Compiled loops, for every built-in loss and penalty. Each is tested equal to its plain form."""
+"""Fast numba forms of the built-in methods. Each is tested equal to its NumPy form."""

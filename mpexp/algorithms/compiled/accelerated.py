@@ -1,4 +1,4 @@
-"""`armp`, with its work on the supports.
+"""The compiled form of `armp`, which works only on the coordinates that can move.
 
 An atom at which α and w are 0 stays out of both steps while |g_j| ≤ λ. As g_j moves by at most ‖p_j‖/n for
 each unit that the slopes travel, such an atom sleeps until they have travelled far enough to wake it.
@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.algorithms.compiled.greedy import oracle, rmp_moves
-from mpexp.engine.labels import Labels, labels_of, slopes_at
-from mpexp.engine.loop import Loop, Moves
-from mpexp.inputs.arrays import Floats, Indices
-from mpexp.kernels.atoms import Atoms, correlate
-from mpexp.kernels.jit import inner, kernel, record
-from mpexp.kernels.vectors import Terms, prox, pull_of
+from mpexp._internal.arrays import Floats, Indices
+from mpexp._internal.kernels.atoms import Atoms, correlate
+from mpexp._internal.kernels.jit import inner_kernel, kernel, record_dtype
+from mpexp._internal.kernels.vectors import PenaltyWeights, descent_slope, scalar_prox
+from mpexp.algorithms.compiled.greedy import best_atom, rmp_moves
+from mpexp.algorithms.compiled.logistic import LogisticState, logistic_state, loss_slopes
+from mpexp.algorithms.loop import CoordinateUpdates, StepLoop
 from mpexp.problem.problem import Problem
 
-SCALARS = record([("steps", np.int64), ("live", np.int64), ("travelled", np.float64)])
+SCALARS = record_dtype([("steps", np.int64), ("live", np.int64), ("travelled", np.float64)])
 
 
-class State(NamedTuple):
+class AcceleratedState(NamedTuple):
     atoms: Atoms
     y: Floats
     reach: Floats  # n/‖p_j‖, a little less against rounding
     ones: Floats
-    H: Terms  # without the ridge
+    H: PenaltyWeights  # without the ridge
     ridge: float
     L1: float  # with it
     q: float
@@ -50,11 +50,11 @@ class State(NamedTuple):
     value: Floats
 
 
-@inner
-def _take_gradient(s: State, labels: Labels | None) -> int:
-    """At x, for the atoms that are awake. Say how many those are."""
+@inner_kernel
+def _take_gradient(s: AcceleratedState, labels: LogisticState | None) -> int:
+    """Compute the gradient at x for the atoms that are awake, and return how many those are."""
     now, squares, count = s.scalars[0], 0.0, 0
-    slopes_at(s.atoms, s.x, s.y, labels, s.slopes)
+    loss_slopes(s.atoms, s.x, s.y, labels, s.slopes)
     for i in range(s.y.size):
         squares += (s.slopes[i] - s.last_slopes[i]) ** 2
         s.last_slopes[i] = s.slopes[i]
@@ -69,22 +69,22 @@ def _take_gradient(s: State, labels: Labels | None) -> int:
     return count
 
 
-@inner
-def _threshold(s: State, awake: Indices, eta: float) -> None:
+@inner_kernel
+def _threshold(s: AcceleratedState, awake: Indices, eta: float) -> None:
     now = s.scalars[0]
     now.live = 0
     for k, j in enumerate(awake):
-        s.w[j] = prox(s.H, s.w[j] - eta * s.g[j], 1 / eta)
+        s.w[j] = scalar_prox(s.H, s.w[j] - eta * s.g[j], 1 / eta)
         if s.w[j] != 0 or s.alpha[j] != 0:
             s.live[now.live] = j
             now.live += 1
         else:
             s.g[j] = s.fresh[k]  # with x_j, any ridge's share is gone
-            s.wakes_at[j] = now.travelled + (s.H.weight - pull_of(s.g[j], s.H.side)) * s.reach[j]
+            s.wakes_at[j] = now.travelled + (s.H.weight - descent_slope(s.g[j], s.H.side)) * s.reach[j]
 
 
-@inner
-def _mirror(s: State, live: Indices) -> None:
+@inner_kernel
+def _mirror(s: AcceleratedState, live: Indices) -> None:
     w, z = s.w, s.z
     largest = total = 0.0
     for j in live:
@@ -101,7 +101,10 @@ def _mirror(s: State, live: Indices) -> None:
 
 
 @kernel
-def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
+def accelerated_steps(
+    s: AcceleratedState, labels: LogisticState | None, steps: int, moves: CoordinateUpdates
+) -> int:
+    """Take up to `steps` steps of `armp`, write them into `moves`, and return how many were taken."""
     now, x, count = s.scalars[0], s.x, 0
     for step in range(steps):
         if count + x.size > moves.value.size:
@@ -113,7 +116,7 @@ def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
                 s.support[active] = j
                 active += 1
         awake = s.awake[: _take_gradient(s, labels)]
-        best = oracle(s.g, s.ones, s.H)
+        best = best_atom(s.g, s.ones, s.H)
         for at in range(rmp_moves(x, s.g, s.support[:active], s.H, s.L1, best, s.levels, s.where, s.value)):
             x[s.where[at]] = s.value[at]
         for j in awake:
@@ -128,16 +131,16 @@ def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
     return steps
 
 
-class AcceleratedLoop(Loop):
+class AcceleratedLoop(StepLoop):
     def __init__(self, problem: Problem, alpha: Floats, w: Floats, q: float, sigma: float) -> None:
         super().__init__(problem.d)
-        d, H = problem.d, problem.H.numbers
-        self.labels, scalars = labels_of(problem), np.zeros(1, SCALARS)
+        d, H = problem.d, problem.H.weights
+        self.labels, scalars = logistic_state(problem), np.zeros(1, SCALARS)
         scalars["live"] = d
-        self.state = State(
+        self.state = AcceleratedState(
             atoms=problem.matrix.atoms,
             y=problem.y,
-            reach=(1 - 1e-9) * problem.n / problem.matrix.scales,
+            reach=(1 - 1e-9) * problem.n / problem.matrix.column_norms,
             ones=np.ones(d),
             H=H._replace(ridge=0.0),
             ridge=H.ridge,
@@ -164,4 +167,4 @@ class AcceleratedLoop(Loop):
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:
-        return run(self.state, self.labels, steps, self.moves)
+        return accelerated_steps(self.state, self.labels, steps, self.moves)

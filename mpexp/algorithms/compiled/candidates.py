@@ -1,4 +1,4 @@
-"""The exact candidate set: a gradient that is kept up to date only where it can matter.
+"""Keep the gradient of a greedy method up to date only for the coordinates that could be chosen.
 
 After a full gradient at the slopes ρ₀ we keep the active atoms and those of largest score
 (|g_j| − λ)/√L_j. For every other atom, |g_j| ≤ |g_j(ρ₀)| + ‖p_j‖·‖ρ − ρ₀‖/n. While that bounds its score
@@ -13,12 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpexp.algorithms.compiled.columns import Columns, carry_over, make
-from mpexp.engine.labels import Labels, slopes, slopes_at
-from mpexp.inputs.arrays import Floats, Indices
-from mpexp.kernels.atoms import Atoms, add_atom, correlate
-from mpexp.kernels.jit import inner, record, seldom
-from mpexp.kernels.vectors import Terms, add_scaled, best_key, from_bits, pull_of
+from mpexp._internal.arrays import Floats, Indices
+from mpexp._internal.kernels.atoms import Atoms, add_atom, correlate
+from mpexp._internal.kernels.jit import inner_kernel, outlined_kernel, record_dtype
+from mpexp._internal.kernels.vectors import (
+    PenaltyWeights,
+    add_scaled,
+    best_score_bits,
+    bits_to_float,
+    descent_slope,
+)
+from mpexp.algorithms.compiled.gram_cache import GramCache, compute_gram_columns, reindex_gram_cache
+from mpexp.algorithms.compiled.logistic import LogisticState, logistic_slopes, loss_slopes
 from mpexp.problem.problem import Problem
 
 # Rough nanoseconds. They decide how many atoms are kept, and never which one is chosen.
@@ -30,7 +36,7 @@ SPARSE_COST = 6  # times those, for a stored entry
 # To keep fewer atoms, and against drift, refresh as the steps multiply, within these intervals.
 SOONEST, LATEST = 32, 1 << 15
 
-SCALARS = record(
+SCALARS = record_dtype(
     [
         ("kept", np.int64),
         ("active", np.int64),
@@ -46,10 +52,10 @@ SCALARS = record(
 )
 
 
-class Candidates(NamedTuple):
+class CandidateSet(NamedTuple):
     atoms: Atoms
     y: Floats
-    H: Terms
+    H: PenaltyWeights
     L: Floats
     inverse_root_L: Floats
     leverage: float  # the largest ‖p_j‖/√(n L_j): what a score can gain for a unit of distance
@@ -71,16 +77,16 @@ class Candidates(NamedTuple):
     active: Indices  # the positions with a ≠ 0, in order
 
 
-def candidates(problem: Problem, alpha: Floats, L: Floats) -> Candidates:
+def new_candidate_set(problem: Problem, alpha: Floats, L: Floats) -> CandidateSet:
     matrix, d, inverse_root_L = problem.matrix, problem.d, 1 / np.sqrt(L)
     full_g, score, g, a, weight = np.empty((5, d))
     kept, kept_before, position, active = np.empty((4, d), np.int64)
     scalars = np.zeros(1, SCALARS)
     scalars["level"] = np.inf
-    return Candidates(
+    return CandidateSet(
         atoms=matrix.atoms,
         y=problem.y,
-        H=problem.H.numbers,
+        H=problem.H.weights,
         L=L,
         inverse_root_L=inverse_root_L,
         leverage=float(np.max(np.sqrt(matrix.coordinate_L) * inverse_root_L)),
@@ -102,9 +108,9 @@ def candidates(problem: Problem, alpha: Floats, L: Floats) -> Candidates:
     )
 
 
-@inner
-def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
-    """Of a step, if m atoms are kept for `life` steps."""
+@inner_kernel
+def _step_cost(c: CandidateSet, m: int, life: float, by_columns: bool) -> float:
+    """Estimate the cost of a step, if m atoms are kept for `life` steps."""
     s = c.scalars[0]
     refreshing = GRADIENT_COST * c.depth * c.alpha.size / life
     if not by_columns:
@@ -116,9 +122,9 @@ def _cost(c: Candidates, m: int, life: float, by_columns: bool) -> float:
     return float(STEP_COST * m + refreshing + (COLUMN_COST * c.depth + ENTRY_COST) * entries)
 
 
-@inner
-def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
-    """The lowest score to keep. Fewer atoms make a step cheaper, and the next refresh come sooner."""
+@inner_kernel
+def cheapest_score_threshold(c: CandidateSet, best: float, by_columns: bool) -> float:
+    """Choose the lowest score to keep. Fewer atoms make a step cheaper, but the next refresh come sooner."""
     s, score = c.scalars[0], c.score
     if s.steps == 0:
         return -np.inf
@@ -133,33 +139,33 @@ def cheapest_cut(c: Candidates, best: float, by_columns: bool) -> float:
         trial, m = best / 2 - margin * travelled, 0
         for j in range(score.size):
             m += score[j] >= trial
-        cost = _cost(c, m, life, by_columns)
+        cost = _step_cost(c, m, life, by_columns)
         if m > 0 and cost < least:
             cut, least = trial, cost
     return cut
 
 
-@seldom
-def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> None:
+@outlined_kernel
+def refresh_candidates(c: CandidateSet, labels: LogisticState | None, columns: GramCache | None) -> None:
     """Take a full gradient, and choose the kept atoms anew."""
     s, d, H, full_g, score = c.scalars[0], c.alpha.size, c.H, c.full_g, c.score
     # If all are kept, g is the full gradient already. Its drift is harmless until the scores get small.
-    best = from_bits(best_key(c.g, c.weight, H)) if s.kept == d and labels is None else 0.0
+    best = bits_to_float(best_score_bits(c.g, c.weight, H)) if s.kept == d and labels is None else 0.0
     if best > s.trusted_above and s.steps < LATEST:
         for j in range(d):
             full_g[j] = c.g[j]
     else:
-        slopes_at(c.atoms, c.alpha, c.y, labels, c.first_slopes)
+        loss_slopes(c.atoms, c.alpha, c.y, labels, c.first_slopes)
         correlate(c.atoms, c.everyone, c.first_slopes, 1 / c.y.size, full_g)
         add_scaled(full_g, H.ridge, c.alpha)
-        best = from_bits(best_key(full_g, c.inverse_root_L, H))
+        best = bits_to_float(best_score_bits(full_g, c.inverse_root_L, H))
         s.trusted_above = 1e-4 * (best + H.weight * c.inverse_root_L[0])
     for j in range(d):
         score[j] = (
-            (pull_of(full_g[j], H.side) - H.weight) * c.inverse_root_L[j] if c.alpha[j] == 0 else np.inf
+            (descent_slope(full_g[j], H.side) - H.weight) * c.inverse_root_L[j] if c.alpha[j] == 0 else np.inf
         )
     s.due = min(max(2 * s.steps, SOONEST), LATEST)
-    cut = cheapest_cut(c, min(best, s.level), labels is None)
+    cut = cheapest_score_threshold(c, min(best, s.level), labels is None)
 
     m, same = 0, True
     for i in range(s.kept):
@@ -171,7 +177,7 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
             c.kept[m], c.position[j] = j, m
             m += 1
     if columns is not None and not (same and m == s.kept):
-        carry_over(columns, c.kept_before[: s.kept], c.kept[:m], c.position, c.alpha)
+        reindex_gram_cache(columns, c.kept_before[: s.kept], c.kept[:m], c.position, c.alpha)
     if 2 * m > d:
         s.due = max(s.due // 4, SOONEST)  # looking again costs little
     s.kept, s.active, s.age, s.entered, s.distance2, s.cut = m, 0, 0, 0, 0.0, cut if m < d else -np.inf
@@ -183,23 +189,25 @@ def refresh(c: Candidates, labels: Labels | None, columns: Columns | None) -> No
             s.active += 1
 
 
-@inner
-def may_miss(c: Candidates, needed: float) -> bool:
+@inner_kernel
+def may_miss_best_atom(c: CandidateSet, needed: float) -> bool:
     """Whether an atom that is left out could have a positive score of `needed` or more."""
     s = c.scalars[0]
     bound = s.cut + c.leverage * sqrt(s.distance2)
     return bool(bound > 0 and bound >= needed)
 
 
-@inner
-def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, value: float) -> None:
-    """Set the coefficient at position i. With `columns`, everything else follows at once."""
+@inner_kernel
+def set_coefficient(
+    c: CandidateSet, labels: LogisticState | None, columns: GramCache | None, i: int, value: float
+) -> None:
+    """Set the coefficient at position i. With cached `columns`, the kept gradients are updated at once."""
     s = c.scalars[0]
     m, j, old = s.kept, c.kept[i], c.a[i]
     t = value - old
     if columns is not None:
         if columns.slot[i] < 0:
-            make(columns, c.kept[:m], i, c.g, c.a)
+            compute_gram_columns(columns, c.kept[:m], i, c.g, c.a)
         entries = columns.entries[columns.slot[i] * m :]
         # p_jᵀ(ρ − ρ₀)/n is the change in g_j. The last term outweighs any rounding in it.
         change = t * (2 * (c.g[i] - c.full_g[j]) + t * (entries[i] + c.H.ridge))
@@ -226,12 +234,12 @@ def move(c: Candidates, labels: Labels | None, columns: Columns | None, i: int, 
                 c.active[at] = c.active[at + 1]
 
 
-@inner
-def follow_moves(c: Candidates, labels: Labels | None) -> None:
+@inner_kernel
+def update_logistic_gradients(c: CandidateSet, labels: LogisticState | None) -> None:
     """Under the logistic loss, take the kept gradients afresh after a step's moves."""
     if labels is not None:
         s, n = c.scalars[0], c.y.size
-        slopes(labels, c.slopes)
+        logistic_slopes(labels, c.slopes)
         correlate(c.atoms, c.kept[: s.kept], c.slopes, 1 / n, c.g)
         add_scaled(c.g[: s.kept], c.H.ridge, c.a)
         squares = 0.0

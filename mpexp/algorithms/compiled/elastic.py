@@ -1,4 +1,4 @@
-"""The step of `rmp` under a ridge. The gradient here includes the ridge's own.
+"""The compiled step of `rmp` for the elastic net. The gradient here includes that of the ridge.
 
 A coordinate moves in up to two pieces: towards zero, and away from it. At the level z, a piece moves by
 min(its room, (its level − z)₊/ridge), and the step is at the z where those lengths add up to z/L1.
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats, Indices
-from mpexp.kernels.jit import inner
+from mpexp._internal.arrays import Floats, Indices
+from mpexp._internal.kernels.jit import inner_kernel
 
 
-class Pieces(NamedTuple):
+class ElasticPieces(NamedTuple):
     L1: float
     ridge: float
     position: Indices
@@ -22,16 +22,16 @@ class Pieces(NamedTuple):
     direction: Floats
 
 
-def room_for_pieces(d: int, L1: float, ridge: float) -> Pieces:
+def new_elastic_pieces(d: int, L1: float, ridge: float) -> ElasticPieces:
     level, room, direction = np.empty((3, 2 * d))
-    return Pieces(
+    return ElasticPieces(
         L1=L1, ridge=ridge, position=np.empty(2 * d, np.int64), level=level, room=room, direction=direction
     )
 
 
-@inner
-def _gather(p: Pieces, a: Floats, g: Floats, lam: float) -> tuple[int, float]:
-    """The pieces that may move, and a level that z is not below."""
+@inner_kernel
+def _collect_pieces(p: ElasticPieces, a: Floats, g: Floats, lam: float) -> tuple[int, float]:
+    """Collect the pieces that may move. Return their number, and a lower bound on the level z."""
     count, low, share = 0, 0.0, p.L1 / (p.L1 + p.ridge)
     for i in range(g.size):
         if a[i] == 0 and abs(g[i]) - lam <= low:
@@ -52,9 +52,9 @@ def _gather(p: Pieces, a: Floats, g: Floats, lam: float) -> tuple[int, float]:
     return count, low
 
 
-@inner
-def _level(p: Pieces, count: int, low: float) -> float:
-    """Newton's method on a piecewise linear function, kept within a bracket."""
+@inner_kernel
+def _solve_level(p: ElasticPieces, count: int, low: float) -> float:
+    """Find the level z, by Newton's method on a piecewise linear function within a bracket."""
     z, high = low, low
     for at in range(count):
         high = max(high, p.level[at])
@@ -73,13 +73,13 @@ def _level(p: Pieces, count: int, low: float) -> float:
     return z
 
 
-@inner
+@inner_kernel
 def elastic_moves(
-    p: Pieces, a: Floats, g: Floats, lam: float, where: Indices, value: Floats
+    p: ElasticPieces, a: Floats, g: Floats, lam: float, where: Indices, value: Floats
 ) -> tuple[int, float]:
-    """The number of moves, and z."""
-    pieces, low = _gather(p, a, g, lam)
-    z, count = _level(p, pieces, low), 0
+    """Write one elastic-net step into `where` and `value`. Return the number of moves, and the level z."""
+    pieces, low = _collect_pieces(p, a, g, lam)
+    z, count = _solve_level(p, pieces, low), 0
     for at in range(pieces):
         if p.level[at] > z:
             i = p.position[at]

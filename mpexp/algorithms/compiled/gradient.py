@@ -1,25 +1,25 @@
-"""`pg` and `fista`."""
+"""The compiled form of proximal gradient and FISTA."""
 
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.engine.labels import Labels, labels_of, slopes_at
-from mpexp.engine.loop import Loop, Moves
-from mpexp.inputs.arrays import Floats, Indices
-from mpexp.kernels.atoms import Atoms, correlate
-from mpexp.kernels.jit import kernel
-from mpexp.kernels.vectors import Terms, prox
+from mpexp._internal.arrays import Floats, Indices
+from mpexp._internal.kernels.atoms import Atoms, correlate
+from mpexp._internal.kernels.jit import kernel
+from mpexp._internal.kernels.vectors import PenaltyWeights, scalar_prox
+from mpexp.algorithms.compiled.logistic import LogisticState, logistic_state, loss_slopes
+from mpexp.algorithms.loop import CoordinateUpdates, StepLoop
 from mpexp.problem.problem import Problem
 
 
-class State(NamedTuple):
+class GradientState(NamedTuple):
     gram: bool  # if so, atoms = PᵀP/n and target = Pᵀy/n; else Pᵀ and y
     atoms: Atoms
     target: Floats
     everyone: Indices
-    H: Terms
+    H: PenaltyWeights
     L2: float
     momentum: bool
     restart: bool
@@ -31,18 +31,23 @@ class State(NamedTuple):
 
 
 @kernel
-def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
+def gradient_steps(
+    s: GradientState, labels: LogisticState | None, steps: int, moves: CoordinateUpdates
+) -> int:
+    """Take up to `steps` steps of `pg` or `fista`, write them into `moves`, and return how many
+    were taken.
+    """
     alpha, z, g, d = s.alpha, s.z, s.g, s.alpha.size
     count = 0
     for k in range(steps):
         if count + d > moves.value.size:
             return k
-        slopes_at(s.atoms, z, s.target, labels, g if s.gram else s.residual)
+        loss_slopes(s.atoms, z, s.target, labels, g if s.gram else s.residual)
         if not s.gram:
             correlate(s.atoms, s.everyone, s.residual, 1 / s.residual.size, g)
         new = g
         for j in range(d):
-            new[j] = prox(s.H, z[j] - g[j] / s.L2, s.L2)
+            new[j] = scalar_prox(s.H, z[j] - g[j] / s.L2, s.L2)
 
         weight = 0.0
         if s.momentum:
@@ -62,25 +67,25 @@ def run(s: State, labels: Labels | None, steps: int, moves: Moves) -> int:
     return steps
 
 
-class GradientLoop(Loop):
+class GradientLoop(StepLoop):
     def __init__(
         self, problem: Problem, alpha: Floats, cache_bytes: int, momentum: bool, restart: bool
     ) -> None:
         super().__init__(problem.d)
         n, d = problem.n, problem.d
         atoms, target = problem.matrix.atoms, problem.y
-        self.labels = labels_of(problem)
+        self.labels = logistic_state(problem)
         # A gradient costs nnz·d from the Gram matrix, and (nnz + d)·n from P.
         gram = not self.labels and isinstance(atoms, np.ndarray) and d <= n and 8 * d * d <= cache_bytes
         if gram:
             atoms, target = atoms @ problem.P / n, atoms @ target / n
             atoms.flags.writeable = target.flags.writeable = False
-        self.state = State(
+        self.state = GradientState(
             gram=gram,
             atoms=atoms,
             target=target,
             everyone=np.arange(d),
-            H=problem.H.numbers,
+            H=problem.H.weights,
             L2=problem.L2,
             momentum=momentum,
             restart=restart,
@@ -93,4 +98,4 @@ class GradientLoop(Loop):
         self.advance(0)  # compiles, before any clock starts
 
     def advance(self, steps: int) -> int:
-        return run(self.state, self.labels, steps, self.moves)
+        return gradient_steps(self.state, self.labels, steps, self.moves)

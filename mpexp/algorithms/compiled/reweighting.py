@@ -1,16 +1,16 @@
-"""The inner loop of `am` and `arbcd`. The formulas are in inner/reweighted.py."""
+"""The compiled inner loop of the ultimate method's solvers `am` and `arbcd`. See inner/reweighted.py."""
 
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats
-from mpexp.kernels.jit import allocating
-from mpexp.kernels.vectors import add_scaled, dot, soft_threshold
+from mpexp._internal.arrays import Floats
+from mpexp._internal.kernels.jit import allocating_kernel
+from mpexp._internal.kernels.vectors import add_scaled, dot, soft_threshold
 
 
-class Inner(NamedTuple):
+class ReweightingState(NamedTuple):
     atoms: Floats  # Bᵀ
     randomized: bool
     lam: float  # λ/L1
@@ -21,8 +21,8 @@ class Inner(NamedTuple):
     gamma: Floats
 
 
-@allocating
-def update_kappa(s: Inner) -> None:
+@allocating_kernel
+def update_kappa(s: ReweightingState) -> None:
     d, r = s.atoms.shape
     weighted, target = np.zeros((d, r)), np.zeros(r)
     for i in range(d):
@@ -42,8 +42,8 @@ def update_kappa(s: Inner) -> None:
         s.kappa[i] = dot(weighted[i], target) - (s.nu[i] - s.alpha[i])
 
 
-@allocating
-def reweight(s: Inner, epsilons: Floats, coins: Floats) -> None:
+@allocating_kernel
+def reweighting_steps(s: ReweightingState, epsilons: Floats, coins: Floats) -> None:
     alpha, nu, kappa, gamma, d = s.alpha, s.nu, s.kappa, s.gamma, s.alpha.size
     for k in range(epsilons.size):
         epsilon, heads = epsilons[k], coins[k] < 0.5

@@ -1,1 +1,1 @@
-"""Solvers for one step of the ultimate method."""
+"""Solvers for the subproblem in one step of the ultimate method."""

@@ -1,15 +1,15 @@
-"""The ultimate step as written, for any solver that CVXPY knows."""
+"""Solve a step of the ultimate method as it is written, with any solver that CVXPY knows."""
 
 import warnings
 
 import cvxpy as cp
 import numpy as np
 
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import SolverError
+from mpexp._internal.arrays import Floats
+from mpexp._internal.errors import SolverError
 
 
-class ConicProgram:
+class ConicStepSolver:
     def __init__(self, B: Floats, lam: float, L1: float, solver: str) -> None:
         self.lam, self.L1, self.solver = lam, L1, solver.upper()
         d = B.shape[1]

@@ -1,5 +1,7 @@
-"""The exact ultimate step. With ‖β‖₁ ≤ t fixed it is a linear program of value φ(t), convex and piecewise
-linear, and the dual of that row is φ′(t). Cutting planes minimise φ(t) + L1·t²/2.
+"""Solve a step of the ultimate method exactly, by linear programs.
+
+With ‖β‖₁ ≤ t fixed, the step is a linear program. Its value φ(t) is convex and piecewise linear, and the dual
+of that row is φ′(t). Cutting planes minimise φ(t) + L1·t²/2.
 
 The unknowns are the changes in ν₊ and ν₋, then β₊ and β₋: column `kind·d + i` of 4d, of which HiGHS holds
 the few that matter. As g lies in the row space, ⟨g, β⟩ = ⟨g, ν − α⟩, so the costs are λ ± g_i and vanish on
@@ -13,10 +15,10 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from mpexp._internal.arrays import EPS, Floats, Indices
+from mpexp._internal.errors import SolverError
 from mpexp.algorithms.rmp import rmp_step
-from mpexp.inputs.arrays import EPS, Floats, Indices
-from mpexp.inputs.errors import SolverError
-from mpexp.problem.separable import Separable
+from mpexp.problem.separable import SeparableTerm
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])  # of b_i in each kind of column
 TOLERANCE = 1e-9
@@ -34,15 +36,15 @@ OPTIONS = {
 RETRY = {"simplex_scale_strategy": 2, "simplex_strategy": 4}  # scaled, and primal
 
 
-class Cut(NamedTuple):
+class CuttingPlane(NamedTuple):
     t: float
     value: float
     slope: float
 
 
-class LinearProgram:
+class LinearStepSolver:
     def __init__(self, B: Floats, lam: float, L1: float, counts: dict[str, int]) -> None:
-        """`counts` is told of the steps that HiGHS could not take."""
+        """Set up the program. Steps that HiGHS cannot take are counted in `counts`."""
         self.counts = counts
         self.B, self.lam, self.L1 = B / np.linalg.norm(B, axis=0).max(), lam, L1
         self.r, self.d = B.shape
@@ -63,7 +65,7 @@ class LinearProgram:
         unit = float(np.abs(simple - alpha).sum())
         if np.abs(g).max() + self.L1 * np.abs(alpha).sum() <= self.lam:
             return np.zeros(self.d)  # the model's slope at ν = 0 is within λ
-        violation = np.abs(Separable(self.lam).violation(alpha, g)).max()
+        violation = np.abs(SeparableTerm(self.lam).violation(alpha, g)).max()
         if (
             min(unit, violation / self.L1) <= 16 * EPS * np.abs(alpha).max()
             or violation <= 16 * EPS * self.lam
@@ -75,14 +77,14 @@ class LinearProgram:
         self.lower = np.concatenate([np.minimum(-alpha, 0), np.minimum(alpha, 0), zeros]) / unit
         known = np.concatenate([np.maximum(simple, 0), np.maximum(-simple, 0), zeros]) / unit + self.lower
         floor, to_beat = self.lower, float(self.cost @ known) + 0.5
-        x = self._by_any_means(to_beat, known)
+        x = self._solve_with_fallbacks(to_beat, known)
         # A degenerate basis leaves rounding where ν is zero.
         plus, minus = (x - floor).reshape(4, -1)[:2] > TOLERANCE
         change = unit * (x[: self.d] - x[self.d : 2 * self.d])
         return np.where(plus | minus, alpha + change, 0.0)
 
-    def _by_any_means(self, to_beat: float, known: Floats) -> Floats:
-        """The program is always feasible and bounded, so a failure is HiGHS's rounding."""
+    def _solve_with_fallbacks(self, to_beat: float, known: Floats) -> Floats:
+        """Solve the step, trying other settings and solvers if HiGHS fails, which only rounding can cause."""
         with suppress(SolverError):
             return self._solve(to_beat)
         self._reset(RETRY)
@@ -106,7 +108,9 @@ class LinearProgram:
         return x
 
     def _conic(self) -> Floats:
-        """The same program in the same units, so that it is as accurate late in a run as early."""
+        """Solve the step with Clarabel, in the same units, so that it is as accurate late in a run
+        as early.
+        """
         import cvxpy as cp
 
         x = cp.Variable(4 * self.d)
@@ -122,11 +126,11 @@ class LinearProgram:
 
     def _solve(self, to_beat: float) -> Floats:
         self._prepare()
-        left: Cut | None = None
-        right: Cut | None = None
+        left: CuttingPlane | None = None
+        right: CuttingPlane | None = None
         t = self.t
         for _ in range(100):
-            cut, x = self._phi(t)
+            cut, x = self._solve_at_radius(t)
             known = max((c.value + c.slope * (t - c.t) for c in (left, right) if c), default=-np.inf)
             if abs(t + cut.slope) <= TOLERANCE * t or cut.value - known <= 1e-3 * TOLERANCE * t**2:
                 self.t = t or 1.0
@@ -140,7 +144,7 @@ class LinearProgram:
         raise SolverError("the cutting planes of the inner LP did not close.")
 
     def _verified(self, x: Floats, to_beat: float) -> Floats:
-        """A step must be feasible, and no worse than `rmp`'s, which is one of its choices."""
+        """Return a step, or raise an error if it is infeasible or worse than that of `rmp`."""
         np.maximum(x, self.lower, out=x)
         t, size = x[2 * self.d :].sum(), np.abs(x).sum()
         defect = np.abs(self.B @ (SIGNS @ x.reshape(4, -1))).max()
@@ -177,7 +181,7 @@ class LinearProgram:
         self.highs.addCols(m, self.cost[columns], *bounds, entries.size, starts, places, entries.ravel())
         self.held = np.concatenate([self.held, columns])
 
-    def _phi(self, t: float) -> tuple[Cut, Floats]:
+    def _solve_at_radius(self, t: float) -> tuple[CuttingPlane, Floats]:
         """Solve at this t, adding columns until none of the 4d has a negative reduced cost."""
         self.highs.changeRowBounds(self.r, -np.inf, t)
         while True:
@@ -198,6 +202,6 @@ class LinearProgram:
             if not wanted.any():
                 x = np.zeros(4 * self.d)
                 x[self.held] = solution.col_value
-                return Cut(t, float(self.cost @ x), float(dual[-1])), x
+                return CuttingPlane(t, float(self.cost @ x), float(dual[-1])), x
             entering = np.flatnonzero(wanted)
             self._add(entering[np.argsort(self.reduced[entering], kind="stable")[: self.r]])

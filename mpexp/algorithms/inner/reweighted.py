@@ -1,4 +1,5 @@
-"""Inexact ultimate steps, `am` and `arbcd`. With β = ν + κ − α, Pκ = 0, and weights γ in the simplex:
+"""Solve a step of the ultimate method inexactly, by reweighting. With β = ν + κ − α, Pκ = 0 and γ in the
+simplex:
 
 κ = Γ Bᵀ (B Γ Bᵀ)⁻¹ B(ν − α) − (ν − α)        γ ∝ √(β² + ε)        θ = √(ν² + ε)
 am:     κ, then ν = S_{λγ/L1}(α − κ − γg/L1), then γ
@@ -10,12 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from mpexp.algorithms.compiled.reweighting import Inner, reweight
-from mpexp.inputs.arrays import Floats
+from mpexp._internal.arrays import Floats
+from mpexp.algorithms.compiled.reweighting import ReweightingState, reweighting_steps
 
 
-class Reweighted:
-    """`arbcd` if it is given random numbers, else `am`. ε goes geometrically through `epsilons`."""
+class ReweightedStepSolver:
+    """The inner solver `arbcd` if it is given `rng`, and otherwise `am`. ε falls geometrically over
+    `epsilons`.
+    """
 
     def __init__(
         self,
@@ -30,11 +33,11 @@ class Reweighted:
         self.budgets, self.epsilons, self.rng = budgets, epsilons, rng
         self.slice = max(1, 10**9 // (B.size * B.shape[0] + 10**4))  # so that Ctrl-C is heard
         zero = np.zeros(B.shape[1])
-        reweight(self._start(zero, zero), np.zeros(0), np.zeros(0))  # compiles
+        reweighting_steps(self._start(zero, zero), np.zeros(0), np.zeros(0))  # compiles
 
-    def _start(self, alpha: Floats, g: Floats) -> Inner:
+    def _start(self, alpha: Floats, g: Floats) -> ReweightingState:
         d = alpha.size
-        return Inner(
+        return ReweightingState(
             atoms=self.atoms,
             randomized=self.rng is not None,
             lam=self.lam / self.L1,
@@ -51,5 +54,5 @@ class Reweighted:
         for begin in range(0, budget, self.slice):
             done = np.arange(begin, min(begin + self.slice, budget))
             coins = self.rng.random(done.size) if self.rng else np.zeros(done.size)
-            reweight(state, first * (last / first) ** (done / max(budget - 1, 1)), coins)
+            reweighting_steps(state, first * (last / first) ** (done / max(budget - 1, 1)), coins)
         return state.nu if self.lam > 0 else state.nu + state.kappa

@@ -1,4 +1,4 @@
-"""ARFF, as Weka specifies it.
+"""Read Weka's ARFF format.
 
 SciPy's reader drops values and refuses valid files. liac-arff cuts 2.7 to 2 under `integer`, and takes no
 dates, tabs or comments after a row.
@@ -11,9 +11,9 @@ from math import isnan, nan
 
 import numpy as np
 
-from mpexp.data.readers.grid import Grid
-from mpexp.data.sizes import check_entries, check_stored
-from mpexp.inputs.errors import UserError
+from mpexp._internal.errors import UserError
+from mpexp.data.readers.parse_cells import CellGrid
+from mpexp.data.sizes import check_dense_size, check_sparse_size
 
 TOKEN = re.compile(r"""'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+"|%.*|[{},]|[^\s,{}%]+""")
 NEEDS_TOKENS = re.compile(r"""['"%{}]""")
@@ -44,8 +44,8 @@ def _between_commas(tokens: list[str]) -> list[list[str]]:
     return groups
 
 
-def _values(tokens: list[str]) -> list[str]:
-    """Commas part them, or else spaces do."""
+def _split_values(tokens: list[str]) -> list[str]:
+    """Split a row's tokens at commas, or else at spaces."""
     return [" ".join(group) for group in _between_commas(tokens) if group] if "," in tokens else tokens
 
 
@@ -57,7 +57,7 @@ def _number(text: str) -> float | None:
 
 
 @dataclass
-class Attribute:
+class ArffAttribute:
     name: str
     kind: str  # numeric, nominal or text
     levels: dict[str, Cell] = field(default_factory=dict)
@@ -77,35 +77,37 @@ class Attribute:
         return number, ""
 
     @property
-    def unsaid(self) -> Cell:
-        """What a sparse row means by leaving it out."""
+    def default_cell(self) -> Cell:
+        """The value that a sparse row means when it leaves this attribute out."""
         return {"numeric": (0.0, ""), "text": (nan, "")}.get(self.kind) or next(iter(self.levels.values()))
 
 
-def _levels(texts: list[str]) -> dict[str, Cell]:
-    """As numbers, if they are all different numbers."""
+def _parse_levels(texts: list[str]) -> dict[str, Cell]:
+    """Return the cell of each declared level: a number if all levels are different numbers, and otherwise
+    text.
+    """
     numbers = [number for number in map(_number, texts) if number is not None and np.isfinite(number)]
     if len(set(numbers)) == len(texts):
         return {text: (number, "") for text, number in zip(texts, numbers, strict=True)}
     return {text: (nan, text or "''") for text in texts}
 
 
-def _attribute(tokens: list[str]) -> Attribute:
+def _attribute(tokens: list[str]) -> ArffAttribute:
     if len(tokens) < 2:
         raise UserError("An attribute needs a name and a type.")
     name, kind = _unquoted(tokens[0]), tokens[1].lower()
-    if kind == "{" and tokens[-1] == "}" and (levels := _values(tokens[2:-1])):
-        return Attribute(name, "nominal", _levels([_unquoted(level) for level in levels]))
+    if kind == "{" and tokens[-1] == "}" and (levels := _split_values(tokens[2:-1])):
+        return ArffAttribute(name, "nominal", _parse_levels([_unquoted(level) for level in levels]))
     if kind.startswith(NUMERIC):
-        return Attribute(name, "numeric")
+        return ArffAttribute(name, "numeric")
     if kind in ("string", "date"):
-        return Attribute(name, "text")
+        return ArffAttribute(name, "text")
     raise UserError(f"{name!r} has the type {' '.join(tokens[1:])[:60]}, which is not read.")
 
 
-def _header(lines: Lines) -> list[Attribute]:
-    """Other lines say nothing of the table. A misspelt attribute shows in the length of the rows."""
-    attributes: list[Attribute] = []
+def _parse_header(lines: Lines) -> list[ArffAttribute]:
+    """Parse the attributes, up to the line @data. Any other line is ignored."""
+    attributes: list[ArffAttribute] = []
     for number, line in lines:
         keyword, *rest = _tokens(line) or [""]
         try:
@@ -131,7 +133,7 @@ def _without_weight(tokens: list[str]) -> list[str]:
 def _dense_row(line: str, width: int) -> list[str]:
     if not NEEDS_TOKENS.search(line) and len(plain := line.split(",")) == width:
         return [text.strip() for text in plain]
-    values = _values(_without_weight(_tokens(line)))
+    values = _split_values(_without_weight(_tokens(line)))
     if len(values) != width:
         raise UserError(f"It has {len(values)} values, but {width} attributes are declared.")
     return values
@@ -149,21 +151,21 @@ def _sparse_row(line: str, width: int) -> dict[int, str]:
     return found
 
 
-def read(lines: list[str], limit: int) -> Grid:
+def read_arff(lines: list[str], limit: int) -> CellGrid:
     from scipy.sparse import csr_array
 
     stripped = ((number, line.strip()) for number, line in enumerate(lines, start=1))
     filled = ((number, line) for number, line in stripped if line and not line.startswith("%"))
-    attributes, rows = _header(filled), list(filled)
+    attributes, rows = _parse_header(filled), list(filled)
     width, is_sparse = len(attributes), any(line.startswith("{") for _, line in rows)
-    never_zero = [j for j, attribute in enumerate(attributes) if attribute.unsaid[0] != 0]
-    check_entries(len(rows), (len(never_zero) if is_sparse else width) - 1, limit, "table")
+    never_zero = [j for j, attribute in enumerate(attributes) if attribute.default_cell[0] != 0]
+    check_dense_size(len(rows), (len(never_zero) if is_sparse else width) - 1, limit, "table")
     words = {(0, j): attribute.name for j, attribute in enumerate(attributes)}
     places, numbers = [np.zeros(0, np.int64)], [np.zeros(0)]  # by row, under an empty one for the names
     for i, (number, line) in enumerate(rows, start=1):
         try:
             if line.startswith("{"):
-                cells = {j: attributes[j].unsaid for j in never_zero}
+                cells = {j: attributes[j].default_cell for j in never_zero}
                 cells |= {j: attributes[j].cell(text) for j, text in _sparse_row(line, width).items()}
             else:
                 cells = {j: attributes[j].cell(text) for j, text in enumerate(_dense_row(line, width))}
@@ -174,8 +176,8 @@ def read(lines: list[str], limit: int) -> Grid:
         words |= {(i, j): text for j, (value, text) in cells.items() if text and isnan(value)}
     starts = np.cumsum([0, *map(len, places)])
     values = csr_array((np.concatenate(numbers), np.concatenate(places), starts), (len(places), width))
-    check_stored(len(rows), width - 1, values.nnz - len(rows), limit)
-    return Grid(
+    check_sparse_size(len(rows), width - 1, values.nnz - len(rows), limit)
+    return CellGrid(
         values.tocsc() if is_sparse else values.toarray(),
         words,
         list(range(len(places))),

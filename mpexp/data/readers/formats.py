@@ -13,15 +13,15 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from mpexp.data.readers import arff, arrays, columnar, libsvm, quick, text
-from mpexp.data.readers.grid import Grid, to_grid
-from mpexp.data.readers.layout import to_sheet
-from mpexp.data.readers.options import Options
-from mpexp.data.readers.sheet import Sheet
-from mpexp.data.sizes import dense
-from mpexp.inputs import checks
-from mpexp.inputs.errors import UserError
-from mpexp.system.workers import shielded
+from mpexp._internal import checks
+from mpexp._internal.errors import UserError
+from mpexp._internal.workers import call_in_worker
+from mpexp.data.readers import arff, arrays, large_text, libsvm, split_text, typed_tables
+from mpexp.data.readers.find_headers import find_headers
+from mpexp.data.readers.labelled_table import LabelledTable
+from mpexp.data.readers.options import ReadOptions
+from mpexp.data.readers.parse_cells import CellGrid, parse_cells
+from mpexp.data.sizes import to_dense
 
 T = TypeVar("T")
 
@@ -111,46 +111,48 @@ def _format(file: BinaryIO, suffix: str) -> str:
     return "arff" if ARFF.match(start.replace(b"\0", b"")) else "text"
 
 
-def _of_arrays(read: Callable[..., T], file: BinaryIO, kind: str, options: Options, limit: int) -> T:
+def _of_arrays(read: Callable[..., T], file: BinaryIO, kind: str, options: ReadOptions, limit: int) -> T:
     if kind != "mat":
         return read(file, kind, options, limit)
     import scipy.io  # noqa: F401  (once, and not in each child)
 
     # SciPy trusts the types and sizes that a .mat file states, and a wrong one can end the process.
     try:
-        return shielded(partial(read, BytesIO(file.read()), kind, options, limit))
+        return call_in_worker(partial(read, BytesIO(file.read()), kind, options, limit))
     except MemoryError:
         raise UserError("The file is damaged, or its arrays do not fit in memory.") from None
 
 
-def read_sheet(path: Path, options: Options, limit: int) -> Sheet:
+def read_sheet(path: Path, options: ReadOptions, limit: int) -> LabelledTable:
     with _opened(path, limit) as (file, kind):
         if kind in arrays.LOADERS:
             return _of_arrays(arrays.read, file, kind, options, limit)
         if kind == "xlsx":
-            rows = columnar.read_xlsx(file, options, limit)
-            return to_sheet(to_grid(lambda: iter(rows), "", options, limit), options)
+            rows = typed_tables.read_xlsx(file, options, limit)
+            return find_headers(parse_cells(lambda: iter(rows), "", options, limit), options)
         if kind != "text":
-            return to_sheet(_typed(file, kind, options.encoding, limit), options)
+            return find_headers(_typed(file, kind, options.encoding, limit), options)
         raw = file.read()
         if GCT.match(raw):
             options = replace(options, skip_rows=max(options.skip_rows, 2))
-        if grid := quick.read(raw, options, limit):
-            return to_sheet(grid, options)
-        lines = text.lines_of(raw, options.encoding)
-        if libsvm.looks_like(lines):
-            return libsvm.read(lines, options, limit)
-        delimiter = text.delimiter_of(lines, options)
-        return to_sheet(to_grid(lambda: text.rows_of(lines, delimiter), delimiter, options, limit), options)
+        if grid := large_text.read_large_text(raw, options, limit):
+            return find_headers(grid, options)
+        lines = split_text.decode_lines(raw, options.encoding)
+        if libsvm.looks_like_libsvm(lines):
+            return libsvm.read_libsvm(lines, options, limit)
+        delimiter = split_text.detect_delimiter(lines, options)
+        return find_headers(
+            parse_cells(lambda: split_text.split_rows(lines, delimiter), delimiter, options, limit), options
+        )
 
 
-def _typed(file: BinaryIO, kind: str, encoding: str | None, limit: int) -> Grid:
+def _typed(file: BinaryIO, kind: str, encoding: str | None, limit: int) -> CellGrid:
     if kind == "parquet":
-        return columnar.read_parquet(file, limit)
-    return arff.read(text.lines_of(file.read(), encoding), limit)
+        return typed_tables.read_parquet(file, limit)
+    return arff.read_arff(split_text.decode_lines(file.read(), encoding), limit)
 
 
-def read_cells(path: Path, options: Options, limit: int) -> tuple[list[list[str]], str]:
+def read_cells(path: Path, options: ReadOptions, limit: int) -> tuple[list[list[str]], str]:
     """A small file as rows of text, whatever its format; and its delimiter."""
     with _opened(path, limit) as (file, kind):
         if kind in arrays.LOADERS:
@@ -159,16 +161,18 @@ def read_cells(path: Path, options: Options, limit: int) -> tuple[list[list[str]
             grid = _typed(file, kind, options.encoding, limit)
             return [
                 [grid.words.get((i, j), repr(value)) for j, value in enumerate(row)]
-                for i, row in enumerate(dense(grid.values, limit).tolist())
+                for i, row in enumerate(to_dense(grid.values, limit).tolist())
             ], ""
         if kind == "xlsx":
-            return [cells for _, cells in columnar.read_xlsx(file, Options(), limit, needs_numbers=False)], ""
+            return [
+                cells for _, cells in typed_tables.read_xlsx(file, ReadOptions(), limit, needs_numbers=False)
+            ], ""
         lines = [
             line
-            for line in text.lines_of(file.read(), options.encoding)
+            for line in split_text.decode_lines(file.read(), options.encoding)
             if line.strip() and not line.startswith("#")
         ]
         delimiter = next((mark for mark in "\t;,|" if all(mark in line for line in lines)), " ")
         if delimiter == " " and not all(len(line.split()) > 1 for line in lines[1:] or lines):
             delimiter = "\t"  # one column
-        return [cells for _, cells in text.rows_of(lines, delimiter)], delimiter
+        return [cells for _, cells in split_text.split_rows(lines, delimiter)], delimiter

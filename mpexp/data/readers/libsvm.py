@@ -1,21 +1,21 @@
-"""LIBSVM text: `label index:value index:value …`."""
+"""Read LIBSVM text, whose lines have the form `label index:value index:value …`."""
 
 import re
 from io import BytesIO
 from typing import Any
 
-from mpexp.data.readers.arrays import plain_sheet
-from mpexp.data.readers.options import Options
-from mpexp.data.readers.sheet import Sheet
-from mpexp.data.sizes import check_stored
-from mpexp.inputs.arrays import sparse_array
-from mpexp.inputs.errors import UserError
+from mpexp._internal.arrays import checked_sparse_matrix
+from mpexp._internal.errors import UserError
+from mpexp.data.readers.arrays import unlabelled_table
+from mpexp.data.readers.labelled_table import LabelledTable
+from mpexp.data.readers.options import ReadOptions
+from mpexp.data.sizes import check_sparse_size
 
 LINE = re.compile(r"\s*[-+\d.eE]+(\s+qid:\d+)?\s+\d+:[^\s:]+(\s+\d+:|\s*#|\s*$)")
 MULTILABEL = re.compile(r"\s*\d+(,\d+)+\s+\d+:[^\s:]+(\s+\d+:|\s*$)")
 
 
-def looks_like(lines: list[str]) -> bool:
+def looks_like_libsvm(lines: list[str]) -> bool:
     return any(LINE.match(line) or MULTILABEL.match(line) for line in lines[:200])
 
 
@@ -25,7 +25,7 @@ def _parse(lines: list[str]) -> Any:
     return load_svmlight_file(BytesIO("\n".join(lines).encode()))
 
 
-def read(lines: list[str], options: Options, limit: int) -> Sheet:
+def read_libsvm(lines: list[str], options: ReadOptions, limit: int) -> LabelledTable:
     if options.transpose or (options.target is not None and not options.target_path):
         raise UserError(
             "LIBSVM text has one sample a row and its label first: drop data.transpose and data.target."
@@ -44,8 +44,8 @@ def read(lines: list[str], options: Options, limit: int) -> Sheet:
             except ValueError as error:
                 raise UserError(f"Row {number} is not LIBSVM text: {error}") from None
         raise
-    check_stored(P.shape[0], P.shape[1], P.nnz, limit)
-    sheet = plain_sheet(sparse_array("P", P, finite=False))
+    check_sparse_size(P.shape[0], P.shape[1], P.nnz, limit)
+    sheet = unlabelled_table(checked_sparse_matrix("P", P, finite=False))
     sheet.rows = list(rows)
-    sheet.target = Sheet(y[:, None], {}, ["label"], sheet.rows, [P.shape[1] + 1])
+    sheet.target = LabelledTable(y[:, None], {}, ["label"], sheet.rows, [P.shape[1] + 1])
     return sheet

@@ -1,10 +1,10 @@
-"""Numbers as people write them: with a decimal point or comma, and perhaps with thousands marked."""
+"""Parse numbers as people write them, with a decimal point or comma and perhaps a thousands separator."""
 
 import re
 from collections.abc import Callable, Iterable
 from math import nan
 
-from mpexp.inputs.errors import UserError
+from mpexp._internal.errors import UserError
 
 ANY_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+−]?\d+)?")
 GROUPED = {
@@ -13,8 +13,8 @@ GROUPED = {
 }
 
 
-def decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> str:
-    """Told from the first number that can be read in one way only."""
+def detect_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> str:
+    """Return "." or ",", judging by the first number that can be read in only one way."""
     doubtful = None
     for number, cells in rows:
         for cell in map(str.strip, cells):
@@ -33,8 +33,8 @@ def decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> str:
     return "."
 
 
-def parser(mark: str) -> Callable[[str], float]:
-    """A cell's number, or NaN."""
+def number_parser(mark: str) -> Callable[[str], float]:
+    """Return a function that parses a cell with this decimal mark, and gives NaN if it is no number."""
     other = "," if mark == "." else "."
 
     def parse(cell: str) -> float:

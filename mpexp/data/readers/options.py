@@ -1,16 +1,16 @@
-"""The keys that settle what a file leaves open. docs/data.md explains each."""
+"""Define the config keys that say how a file is to be read. docs/data.md explains each."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from mpexp.inputs import checks
-from mpexp.inputs.errors import UserError
+from mpexp._internal import checks
+from mpexp._internal.errors import UserError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     target: Any = None
     drop: Any = ()
     positive: Any = None
@@ -35,11 +35,11 @@ class Options:
             self, "drop", tuple(self.drop) if several else () if self.drop is None else (self.drop,)
         )
         for key in "target", "positive", "sheet", "matrix", "encoding":
-            checks.single(f"data.{key}", getattr(self, key))
+            checks.scalar(f"data.{key}", getattr(self, key))
         for name in self.drop:
-            checks.single("Each entry of data.drop", name)
-        checks.flag("data.transpose", self.transpose)
-        checks.whole("data.skip_rows", self.skip_rows, least=0)
+            checks.scalar("Each entry of data.drop", name)
+        checks.boolean("data.transpose", self.transpose)
+        checks.whole_number("data.skip_rows", self.skip_rows, least=0)
         checks.one_of("data.missing", self.missing, ("error", "drop_rows"))
         checks.one_of("data.categories", self.categories, ("error", "one_hot"))
         for key, value in (
@@ -48,7 +48,7 @@ class Options:
             ("data.totals", self.totals),
         ):
             if value is not None:
-                checks.flag(key, value)
+                checks.boolean(key, value)
         if self.delimiter is not None:
             checks.one_of("data.delimiter", self.delimiter, DELIMITERS)
         if self.match is not None:

@@ -1,9 +1,11 @@
-"""One kind of plot a file. The commands, `Study.plot` and the report all find them in this table."""
+"""The kinds of plot, one in each file. The commands, `Study.plot` and the report all find them in `KINDS`."""
 
 from dataclasses import fields
 from typing import Any
 
-from mpexp.figures.kind import Kind
+from mpexp._internal import checks
+from mpexp._internal.errors import UserError
+from mpexp.figures.kind import PlotKind
 from mpexp.figures.kinds import (
     bounds,
     convergence,
@@ -16,30 +18,29 @@ from mpexp.figures.kinds import (
     rates,
     support,
 )
-from mpexp.inputs import checks
-from mpexp.inputs.errors import UserError
 
-KINDS: dict[str, type[Kind]] = {
-    "convergence": convergence.Convergence,
-    "bounds": bounds.Bounds,
-    "epsilon": epsilon.Epsilon,
-    "rates": rates.Rates,
-    "phase": phase.Phase,
-    "geometry": geometry.Geometry,
-    "support": support.Support,
-    "coordinates": coordinates.Coordinates,
-    "final": final.Final,
-    "profile": profile.Profile,
+KINDS: dict[str, type[PlotKind]] = {
+    "convergence": convergence.ConvergencePlot,
+    "bounds": bounds.BoundsPlot,
+    "epsilon": epsilon.EpsilonPlot,
+    "rates": rates.RatesPlot,
+    "phase": phase.PhasePlot,
+    "geometry": geometry.GeometryPlot,
+    "support": support.SupportPlot,
+    "coordinates": coordinates.CoordinatesPlot,
+    "final": final.FinalPlot,
+    "profile": profile.ProfilePlot,
 }
 
 
-def options_of(name: str) -> list[str]:
+def plot_options(name: str) -> list[str]:
+    """Return the names of the options that a kind of plot takes."""
     return [option.name for option in fields(KINDS[checks.one_of("The kind of plot", name, KINDS)])]
 
 
-def kind_with(name: str, options: dict[str, Any]) -> Kind:
-    """An option that it has no use for is refused."""
-    taken = options_of(name)
+def make_plot_kind(name: str, options: dict[str, Any]) -> PlotKind:
+    """Build a kind of plot with these options, or raise an error if it has no use for one."""
+    taken = plot_options(name)
     for option in options.keys() - set(taken):
         raise UserError(f"A {name} plot has no use for {option}. It takes {', '.join(taken)}.")
     return KINDS[name](**options)

@@ -1,37 +1,49 @@
-"""The cost of an accuracy, against a swept key."""
+"""Plot the cost of reaching an accuracy, against a swept setting."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from mpexp.figures.costs import cost_name, cost_notes, draw_costs, unit_notes
-from mpexp.figures.kind import Experiment, Kind, Shown
-from mpexp.figures.layout import By, Layout, file_name, laid_out, named_axes, standing_runs, x_axis
+from mpexp._internal.errors import UserError
+from mpexp.analysis.cost import DECADES, AccuracyGoal, default_epsilon, runs_with_cost
+from mpexp.analysis.grouping import METHODS
+from mpexp.analysis.labels import format_tick_labels, key_symbol
+from mpexp.analysis.panels import (
+    ColourKeys,
+    Panel,
+    PanelLayout,
+    axis_file_name,
+    choose_x_axis,
+    colour_axes,
+    runs_to_plot,
+    split_into_panels,
+)
+from mpexp.analysis.run_keys import Record
+from mpexp.analysis.run_warnings import cost_notes, unit_notes
+from mpexp.analysis.sweep_curves import cost_curve
+from mpexp.figures.curves import Curve, tidy_table, viridis
+from mpexp.figures.kind import OverviewPlot, PlotKind, SweepOverview
 from mpexp.figures.page import Page
-from mpexp.figures.series import Colours, Series
-from mpexp.figures.style import axis_name
-from mpexp.inputs.errors import UserError
-from mpexp.study.grouping import METHODS
-from mpexp.study.places import Record
-from mpexp.study.steps import DECADES, Goal, common_epsilon, having_cost
-from mpexp.study.wording import names, symbol
+from mpexp.figures.style import axis_label, cost_label
+from mpexp.figures.sweep_curves import draw_costs
 
 
 @dataclass(frozen=True, kw_only=True)
-class Epsilon(Kind):
-    """With one ε the methods share a panel. With several, each has its own, with a curve for each ε."""
+class EpsilonPlot(PlotKind):
+    """The cost of an accuracy. With one ε the methods share a panel, and with several each has its own."""
 
     x: str | None = None
-    by: By = None
+    by: ColourKeys = None
     epsilon: float | Sequence[float] | None = None
     cost: str = "iterations"
     relative_to: str = "start"
     log_x: bool | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
 
-    place = 10
+    report_order = 10
 
     def __post_init__(self) -> None:
         goals = self._goals()
@@ -40,63 +52,68 @@ class Epsilon(Kind):
         if self.labels and not self._overlays:
             raise UserError("These panels have no curve for each method to label. Give one epsilon, or by.")
 
-    def _goals(self) -> list[Goal]:
+    def _goals(self) -> list[AccuracyGoal]:
         values = DECADES if self.epsilon is None else np.atleast_1d(self.epsilon).tolist()
-        return [Goal(value, self.cost, self.relative_to) for value in sorted(values, reverse=True)]
+        return [AccuracyGoal(value, self.cost, self.relative_to) for value in sorted(values, reverse=True)]
 
     @property
     def _overlays(self) -> bool:
         return bool(self.by) or len(self._goals()) == 1
 
-    def arrange(self, records: Sequence[Record]) -> Layout:
-        runs, left_out = having_cost(standing_runs(records), self.cost)
-        by = named_axes(runs, self.by)
-        x = x_axis(runs, self.x, by, "data.name" if self.by or self.epsilon is not None else "algo.name")
-        layout = laid_out(runs, [x], by or [METHODS] * self._overlays)
-        layout.notes += left_out + cost_notes(runs, self.cost, self.relative_to)
-        if self._overlays:
-            layout.epsilon = common_epsilon(runs) if self.epsilon is None else self._goals()[0].epsilon
-        elif self.cost == "iterations":
-            layout.notes += unit_notes(runs)
-        return layout
-
-    def draw(self, page: Page, axes: Sequence[Axes], layout: Layout) -> None:
-        if layout.epsilon is None:
-            self._each_accuracy(page, axes, layout)
-            return
-        goal, (x,) = Goal(layout.epsilon, self.cost, self.relative_to), layout.across
-        colours = Colours(
-            page, layout.runs, layout.by, [x], self.labels, counts_steps=self.cost == "iterations"
+    def arrange(self, records: Sequence[Record]) -> PanelLayout:
+        runs, left_out = runs_with_cost(runs_to_plot(records), self.cost)
+        by = colour_axes(runs, self.by)
+        x = choose_x_axis(
+            runs, self.x, by, "data.name" if self.by or self.epsilon is not None else "algo.name"
         )
-        for ax, panel in zip(axes, layout.panels, strict=True):
-            draw_costs(page, ax, [(series, goal) for series in colours.series(panel.records)], x, self.log_x)
-            page.label(ax, axis_name(x), cost_name(goal))
+        notes = left_out + cost_notes(runs, self.cost, self.relative_to)
+        if not self._overlays:
+            return split_into_panels(runs, [x], notes=notes + unit_notes(runs) * self.counts_steps)
+        epsilon = default_epsilon(runs) if self.epsilon is None else self._goals()[0].epsilon
+        return split_into_panels(runs, [x], by or [METHODS], epsilon=epsilon, notes=notes)
 
-    def _each_accuracy(self, page: Page, axes: Sequence[Axes], layout: Layout) -> None:
-        goals, (x,) = self._goals(), layout.across
-        shades = page.colour_bar(names([goal.epsilon for goal in goals]), "accuracy ε")
-        for ax, panel in zip(axes, layout.panels, strict=True):
-            curves = []
-            for goal, shade in zip(goals, shades, strict=True):
-                style = {"marker": "o", "markersize": 2, "linewidth": 1, "color": shade}
-                curves.append((Series(f"epsilon={goal.epsilon:g}", style, panel.records), goal))
-            draw_costs(page, ax, curves, x, self.log_x, is_nested=True)
-            page.label(
-                ax, axis_name(x), "iterations k(ε)" if self.cost == "iterations" else f"{self.cost} to ε"
-            )
+    @property
+    def counts_steps(self) -> bool:
+        return self.cost == "iterations"
+
+    def tabulate(self, panel: Panel, curves: list[Curve]) -> pd.DataFrame:
+        if panel.epsilon:
+            goal = AccuracyGoal(panel.epsilon, self.cost, self.relative_to)
+            return tidy_table((curve, cost_curve(curve.runs, panel, goal)) for curve in curves)
+        parts, goals = [], self._goals()
+        for goal, shade in zip(goals, viridis(len(goals)), strict=True):
+            style = {"marker": "o", "markersize": 2, "linewidth": 1, "color": shade}
+            curve = Curve(f"epsilon={goal.epsilon:g}", style, panel.records)
+            parts.append((curve, cost_curve(panel.records, panel, goal)))
+        return tidy_table(parts)
+
+    def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
+        draw_costs(page, ax, panel, table, self.cost, self.log_x, is_nested=not panel.epsilon)
+        if panel.epsilon:
+            label = cost_label(AccuracyGoal(panel.epsilon, self.cost))
+        else:
+            label = "iterations k(ε)" if self.counts_steps else f"{self.cost} to ε"
+            shades = [curve.style["color"] for curve in dict.fromkeys(table["series"])]
+            names = format_tick_labels([goal.epsilon for goal in self._goals()])
+            page._add_discrete_colour_bar(names, shades, "accuracy ε")
+        page._label_axes(ax, axis_label(panel.axis), label)
 
     @classmethod
-    def overview(cls, experiment: Experiment) -> Iterator[Shown]:
+    def overview(cls, experiment: SweepOverview) -> Iterator[OverviewPlot]:
         over = "Lines are medians over seeds, and bands their range."
         for axis, runs in experiment.swept.items():
-            epsilon = common_epsilon(runs)
+            epsilon = default_epsilon(runs)
             caption = (
-                f"The iterations that bring the gap down to {epsilon:g}·δ₀, against {symbol(axis.key)}. "
+                f"The iterations that bring the gap down to {epsilon:g}·δ₀, against {key_symbol(axis.key)}. "
                 f"{over}"
             )
-            yield Shown(f"methods_vs_{file_name(axis)}", caption, cls(x=axis.key, epsilon=epsilon), runs)
+            yield OverviewPlot(
+                f"methods_vs_{axis_file_name(axis)}", caption, cls(x=axis.key, epsilon=epsilon), runs
+            )
         for axis, runs in experiment.swept.items():
             caption = (
-                f"The iterations k(ε) that bring the gap down to ε·δ₀, against {symbol(axis.key)}. {over}"
+                f"The iterations k(ε) that bring the gap down to ε·δ₀, against {key_symbol(axis.key)}. {over}"
             )
-            yield Shown(f"epsilon_vs_{file_name(axis)}", caption, cls(x=axis.key), runs, experiment.pages)
+            yield OverviewPlot(
+                f"epsilon_vs_{axis_file_name(axis)}", caption, cls(x=axis.key), runs, experiment.pages
+            )

@@ -1,49 +1,49 @@
-"""The number of non-zeros along each run."""
+"""Plot the number of non-zero coefficients along each run."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from mpexp.figures.axes import counting_x, log_y
-from mpexp.figures.kind import Kind
-from mpexp.figures.layout import By, Layout, laid_out, named_axes, standing_runs
+from mpexp._internal import checks
+from mpexp.analysis.convergence_curves import CurveSpec, convergence_curve
+from mpexp.analysis.grouping import METHODS
+from mpexp.analysis.panels import ColourKeys, Panel, PanelLayout, colour_axes, runs_to_plot, split_into_panels
+from mpexp.analysis.run_keys import Record
+from mpexp.figures.axes import set_log_y, set_step_axis
+from mpexp.figures.curves import Curve, space_markers, split_curves, tidy_table, x_of
+from mpexp.figures.kind import PlotKind
 from mpexp.figures.page import Page
-from mpexp.figures.series import Colours, space_markers
-from mpexp.figures.style import quantity_name
-from mpexp.inputs import checks
-from mpexp.study.curves import Course, curve
-from mpexp.study.grouping import METHODS
-from mpexp.study.places import Record
+from mpexp.figures.style import quantity_label
 
 POINTS = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
-class Support(Kind):
+class SupportPlot(PlotKind):
     x: str = "iteration"
-    by: By = None
+    by: ColourKeys = None
     labels: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         checks.one_of("The x of a support plot", self.x, ["iteration"])
 
-    def arrange(self, records: Sequence[Record]) -> Layout:
-        runs = standing_runs(records)
-        return laid_out(runs, by=named_axes(runs, self.by) or [METHODS])
+    def arrange(self, records: Sequence[Record]) -> PanelLayout:
+        runs = runs_to_plot(records)
+        return split_into_panels(runs, by=colour_axes(runs, self.by) or [METHODS])
 
-    def draw(self, page: Page, axes: Sequence[Axes], layout: Layout) -> None:
-        colours = Colours(page, layout.runs, layout.by, [], self.labels, counts_steps=True)
-        for ax, panel in zip(axes, layout.panels, strict=True):
-            most, last, lines = 2.0, 1.0, list[Line2D]()
-            for series in colours.series(panel.records):
-                k, nnz, *_ = curve(series.runs, Course("nnz"), POINTS)
-                page.note(ax, series.name, k[nnz > 0], nnz[nnz > 0])
-                lines += series.plot(ax, k[nnz > 0], nnz[nnz > 0])
-                page.tag(lines[-1], series.name, series.tip)
-                most, last = max(most, nnz.max()), max(last, k[-1])
-            log_y(ax, 0.9, 1.3 * most)
-            counting_x(ax, last)
-            space_markers(ax, lines)
-            page.label(ax, quantity_name("iteration"), quantity_name("nnz"))
+    def tabulate(self, panel: Panel, curves: list[Curve]) -> pd.DataFrame:
+        table = tidy_table(
+            (curve, convergence_curve(curve.runs, CurveSpec("nnz"), POINTS)) for curve in curves
+        )
+        return table.loc[table["y"].to_numpy() > 0, ["series", "x", "y"]]
+
+    def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
+        lines = [
+            curve.draw(page, ax, x_of(table, curve), numbers[0]) for curve, numbers in split_curves(table)
+        ]
+        set_log_y(ax, 0.9, 1.3 * table["y"].to_numpy().max(initial=2))
+        set_step_axis(ax, table["x"].to_numpy().max(initial=1))
+        space_markers(ax, lines)
+        page._label_axes(ax, quantity_label("iteration"), quantity_label("nnz"))

@@ -1,32 +1,32 @@
-"""A user's value, slope and smoothness, checked against one another by finite differences."""
+"""Check that the value, slope and smoothness of a user's loss agree, by finite differences."""
 
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import UserError, describe
-from mpexp.inputs.pinned import is_pinned
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import is_builtin
+from mpexp._internal.errors import UserError, error_message
 from mpexp.problem.losses.loss import Loss
 
 TARGETS = 12
 
 
 def check_loss(loss: Loss, y: Floats) -> None:
-    """Refuse a mismatch by name. Passing is no proof: only some points near these targets are tried."""
-    if is_pinned(type(loss)):
+    """Raise an error if a user's loss contradicts itself near these targets. Passing is no proof."""
+    if is_builtin(type(loss)):
         return
     try:
         with np.errstate(all="ignore"):
-            fault = _fault(loss, np.sort(y)[np.linspace(0, y.size - 1, TARGETS).astype(int)])
+            fault = _find_inconsistency(loss, np.sort(y)[np.linspace(0, y.size - 1, TARGETS).astype(int)])
     except Exception as error:  # the user's own code may raise anything
-        fault = f"trying its value and slope raised {describe(error)}"
+        fault = f"trying its value and slope raised {error_message(error)}"
     if fault:
         raise UserError(f"The loss {type(loss).__name__} is refused: {fault}.")
 
 
-def _fault(loss: Loss, targets: Floats) -> str | None:
+def _find_inconsistency(loss: Loss, targets: Floats) -> str | None:
     smoothness: Any = getattr(loss, "smoothness", None)
     if not (isinstance(smoothness, Real) and 0 < float(smoothness) < np.inf):
         return f"`smoothness` must be a positive number, the largest ℓ″; got {smoothness!r}"

@@ -1,17 +1,17 @@
-"""ℓ(x, y) = log(1 + exp(−yx)), for y = ±1."""
+"""Define the logistic loss, ℓ(x, y) = log(1 + exp(−yx)) for labels y = ±1."""
 
 import numpy as np
 from scipy.special import expit, logit
 
-from mpexp.inputs.arrays import EPS, Floats
-from mpexp.inputs.errors import SolverError, UserError
-from mpexp.inputs.pinned import pinned
+from mpexp._internal.arrays import EPS, Floats
+from mpexp._internal.builtin import builtin
+from mpexp._internal.errors import SolverError, UserError
 from mpexp.problem.losses.loss import Loss
 from mpexp.problem.matrix import Matrix
-from mpexp.problem.separable import Separable
+from mpexp.problem.separable import SeparableTerm
 
 
-@pinned
+@builtin
 class Logistic(Loss):
     smoothness = 0.25
     needs_labels = True
@@ -41,22 +41,22 @@ class Logistic(Loss):
         far = np.logaddexp(0, t - np.abs(base)) + np.log(q) - p * t
         return float(np.where(np.abs(t) < 1e-4, near, np.where(t < 30, middle, far)).mean())
 
-    def check(self, matrix: Matrix, y: Floats, H: Separable, intercept: bool) -> None:
+    def check(self, matrix: Matrix, y: Floats, H: SeparableTerm, intercept: bool) -> None:
         if not np.isin(y, (-1, 1)).all():
             raise UserError("loss=logistic needs a target with two classes, as labels −1 and +1.")
         if intercept and not np.ptp(y):
             raise UserError("loss=logistic with an intercept needs both classes in the target.")
         if H.weight or H.ridge:
             return
-        margins = y[:, None] * matrix.P / matrix.scales
-        if _separable(np.column_stack([margins, y, -y]) if intercept else margins, H.nonnegative):
+        margins = y[:, None] * matrix.P / matrix.column_norms
+        if _are_classes_separable(np.column_stack([margins, y, -y]) if intercept else margins, H.nonnegative):
             raise UserError(
                 "The two classes are separable, so at lambda=0 the logistic loss has no minimiser. "
                 "Give a positive lambda."
             )
 
 
-def _separable(margins: Floats, nonnegative: bool) -> bool:
+def _are_classes_separable(margins: Floats, nonnegative: bool) -> bool:
     """Whether some α raises a margin and lowers none. If so, a multiple of it takes that margin to 1."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 

@@ -1,25 +1,45 @@
-"""What a loss provides. With x = Pα, F(α) = (1/n) Σ_i ℓ(x_i, y_i), for an ℓ that is convex and smooth."""
+"""Define `Loss`, the base class of the smooth part F(α) = (1/n) Σ_i ℓ((Pα)_i, y_i)."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
 
-from mpexp.inputs.arrays import EPS, Floats
+from mpexp._internal.arrays import EPS, Floats
 from mpexp.problem.matrix import Matrix
-from mpexp.problem.separable import Separable
+from mpexp.problem.separable import SeparableTerm
 
 GAUSS = (0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)  # nodes and weights on [0, 1]
 
 
-def usual_size(values: Floats) -> float:
-    """A median, which no outlier moves."""
+def median_magnitude(values: Floats) -> float:
+    """Return the median size of the non-zero values, which no outlier moves."""
     sizes = np.abs(values[values != 0])
     return float(np.median(sizes)) if sizes.size else 0.0
 
 
 class Loss(ABC):
-    """Subclass this, and give `value`, `slope` and `smoothness`. The rest is derived from those."""
+    """The base class of a loss ℓ(x, y), which must be convex and smooth in the prediction x.
+
+    Subclass it, and give `value`, `slope` and `smoothness`. The other methods are derived from those.
+
+    Attributes
+    ----------
+    smoothness : float
+        The largest second derivative of ℓ in x. It multiplies the constants L1 and L2.
+
+    Examples
+    --------
+    >>> import mpexp, numpy as np
+    >>> class LogCosh(mpexp.Loss):
+    ...     smoothness = 1.0
+    ...     def value(self, x, y):
+    ...         return np.mean(np.logaddexp(x - y, y - x))
+    ...     def slope(self, x, y):
+    ...         return np.tanh(x - y)
+    >>> mpexp.optimum([[1], [1]], [1, 3], lam=0, loss=LogCosh()).coef.round(6)
+    array([2.])
+    """
 
     smoothness: float  # the largest ℓ″: it multiplies L1 and L2
     needs_labels: ClassVar[bool] = False  # whether y must be ±1
@@ -29,21 +49,68 @@ class Loss(ABC):
 
     @abstractmethod
     def value(self, x: Floats, y: Floats) -> float:
-        """The mean of ℓ."""
+        """Evaluate the loss.
+
+        Parameters
+        ----------
+        x, y : ndarray of shape (n,)
+            The predictions Pα, and the targets.
+
+        Returns
+        -------
+        float
+            The mean of ℓ(x_i, y_i) over the rows.
+        """
 
     @abstractmethod
     def slope(self, x: Floats, y: Floats) -> Floats:
-        """ℓ′, entry by entry."""
+        """Differentiate the loss.
+
+        Parameters
+        ----------
+        x, y : ndarray of shape (n,)
+            The predictions Pα, and the targets.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The derivative of ℓ in x, for each row.
+        """
 
     def curvature(self, x: Floats, y: Floats) -> Floats:
-        """ℓ″, entry by entry. It only guides the search for the optimum, and no proof rests on it."""
-        h = 1e-7 * (np.abs(x) + np.abs(y) + usual_size(y)) + 1e-100
+        """Differentiate the loss twice. This only guides the search for the optimum, and no proof rests on
+        it.
+
+        Parameters
+        ----------
+        x, y : ndarray of shape (n,)
+            The predictions Pα, and the targets.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The second derivative of ℓ in x, for each row. By default it comes from finite differences.
+        """
+        h = 1e-7 * (np.abs(x) + np.abs(y) + median_magnitude(y)) + 1e-100
         return np.asarray(
             np.clip((self.slope(x + h, y) - self.slope(x - h, y)) / (2 * h), 0, self.smoothness)
         )
 
     def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
-        """The mean of ℓ(x) − ℓ(base) − ℓ′(base)(x − base). Where that cancels, the slope is integrated."""
+        """Compute the Bregman divergence of the loss, from which gaps are measured without cancellation.
+
+        Parameters
+        ----------
+        x, base : ndarray of shape (n,)
+            Two vectors of predictions.
+        y : ndarray of shape (n,)
+            The targets.
+
+        Returns
+        -------
+        float
+            The mean of ℓ(x) − ℓ(base) − ℓ′(base)·(x − base).
+        """
         step, slope, here = x - base, self.slope(base, y), self.value(base, y)
         direct = float(self.value(x, y) - here - np.mean(slope * step))
         if not direct <= 1e-9 * abs(here):
@@ -52,9 +119,23 @@ class Loss(ABC):
         return max(float(np.mean(rise * step)), 0.0)
 
     def fenchel_young(self, x: Floats, change: Floats, y: Floats) -> float:
-        """From above, the mean of ℓ(x) + ℓ*(u) − ux for u = ℓ′(x) + change; infinite if no slope is u.
+        """Bound the loss's share of a duality gap from above.
 
-        If the slope passes u between x and x + t, convexity bounds that term by change·t.
+        If the slope passes u between x and x + t, convexity bounds that share by change·t.
+
+        Parameters
+        ----------
+        x : ndarray of shape (n,)
+            The predictions.
+        change : ndarray of shape (n,)
+            How far the dual point u lies from the slopes at x.
+        y : ndarray of shape (n,)
+            The targets.
+
+        Returns
+        -------
+        float
+            At least the mean of ℓ(x) + ℓ*(u) − u·x, where ℓ* is the conjugate. If no slope is u, it is ∞.
         """
         start = self.slope(x, y)
         reach = change / self.smoothness
@@ -67,5 +148,22 @@ class Loss(ABC):
             reach[short] *= 2
         return np.inf
 
-    def check(self, matrix: Matrix, y: Floats, H: Separable, intercept: bool) -> None:  # noqa: B027
-        """Raise a UserError if this y does not suit the loss, or the problem has no minimiser."""
+    def check(self, matrix: Matrix, y: Floats, H: SeparableTerm, intercept: bool) -> None:  # noqa: B027
+        """Refuse data that does not suit the loss. By default all data is accepted.
+
+        Parameters
+        ----------
+        matrix : Matrix
+            The data, whose dense form is `matrix.P`.
+        y : ndarray of shape (n,)
+            The targets.
+        H : SeparableTerm
+            The penalty.
+        intercept : bool
+            Whether a constant term is fitted.
+
+        Raises
+        ------
+        ValueError
+            If y does not suit the loss, or the problem has no minimiser.
+        """

@@ -1,13 +1,13 @@
-"""ℓ(x, y) = (x − y)² / 2."""
+"""Define the squared loss, ℓ(x, y) = (x − y)² / 2."""
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.pinned import pinned
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import builtin
 from mpexp.problem.losses.loss import Loss
 
 
-@pinned
+@builtin
 class Squared(Loss):
     smoothness = 1.0
     quadratic = True

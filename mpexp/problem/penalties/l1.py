@@ -1,11 +1,11 @@
-"""H(α) = λ‖α‖₁."""
+"""Define the penalty of the LASSO, H(α) = λ‖α‖₁."""
 
-from mpexp.inputs.pinned import pinned
-from mpexp.problem.penalties.penalty import Coordinatewise
-from mpexp.problem.separable import Separable
+from mpexp._internal.builtin import builtin
+from mpexp.problem.penalties.penalty import SeparablePenalty
+from mpexp.problem.separable import SeparableTerm
 
 
-@pinned
-class L1(Coordinatewise):
-    def at(self, lam: float) -> Separable:
-        return Separable(weight=lam)
+@builtin
+class L1(SeparablePenalty):
+    def term(self, lam: float) -> SeparableTerm:
+        return SeparableTerm(weight=lam)

@@ -1,11 +1,11 @@
-"""H(α) = λ Σ α_i, with α ≥ 0."""
+"""Define the penalty of the non-negative LASSO, H(α) = λ Σ α_i with α ≥ 0."""
 
-from mpexp.inputs.pinned import pinned
-from mpexp.problem.penalties.penalty import Coordinatewise
-from mpexp.problem.separable import Separable
+from mpexp._internal.builtin import builtin
+from mpexp.problem.penalties.penalty import SeparablePenalty
+from mpexp.problem.separable import SeparableTerm
 
 
-@pinned
-class Nonnegative(Coordinatewise):
-    def at(self, lam: float) -> Separable:
-        return Separable(weight=lam, nonnegative=True)
+@builtin
+class Nonnegative(SeparablePenalty):
+    def term(self, lam: float) -> SeparableTerm:
+        return SeparableTerm(weight=lam, nonnegative=True)

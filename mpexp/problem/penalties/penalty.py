@@ -1,4 +1,4 @@
-"""What a penalty or a constraint provides, and H as the methods see it."""
+"""Define the base classes `Penalty` and `Constraint`, and the term H that each adds to the objective."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,66 +6,146 @@ from typing import Any
 
 import numpy as np
 
-from mpexp.inputs.arrays import Floats
-from mpexp.inputs.errors import UserError
-from mpexp.inputs.pinned import is_pinned
-from mpexp.problem.separable import Separable
+from mpexp._internal.arrays import Floats
+from mpexp._internal.builtin import is_builtin
+from mpexp._internal.errors import UserError
+from mpexp.problem.separable import SeparableTerm
 
 OUTSIDE = 1e-9  # of a point's length: a projection that moves it further is more than rounding
 
 
 class Penalty(ABC):
-    """H = λh, for a convex h. Subclass this, and write `value` and `prox`; for a norm, `dual_norm` too."""
+    """The base class of a convex penalty h, which adds λ·h(α) to the objective.
+
+    Subclass it, and write `value` and `prox`. If h is a norm, also write `dual_norm(self, s)`, which gives
+    λ_max and a certificate for the optimum.
+
+    Examples
+    --------
+    >>> import mpexp, numpy as np
+    >>> class Euclidean(mpexp.Penalty):
+    ...     def value(self, alpha):
+    ...         return np.linalg.norm(alpha)
+    ...     def prox(self, v, step):
+    ...         return v * (1 - step / max(np.linalg.norm(v), step))
+    ...     def dual_norm(self, s):
+    ...         return np.linalg.norm(s)
+    >>> mpexp.optimum(np.eye(2), [3, 4], lam=0.5, penalty=Euclidean()).coef.round(6)
+    array([2.4, 3.2])
+    """
 
     _revision = 1
 
     @abstractmethod
     def value(self, alpha: Floats) -> float:
-        """h(α)."""
+        """Evaluate the penalty, without the factor λ.
+
+        Parameters
+        ----------
+        alpha : ndarray of shape (d,)
+            The coefficients.
+
+        Returns
+        -------
+        float
+            The value h(α).
+        """
 
     @abstractmethod
     def prox(self, v: Floats, step: float) -> Floats:
-        """argmin over u of step·h(u) + ‖u − v‖²/2."""
+        """Take the proximal step of the penalty.
 
-    def _at(self, lam: float) -> "Term":
-        return Scaled(self, lam) if lam else Separable(0.0)
+        Parameters
+        ----------
+        v : ndarray of shape (d,)
+            The point to start from.
+        step : float
+            The weight of the penalty, which includes λ.
+
+        Returns
+        -------
+        ndarray of shape (d,)
+            The u that minimises step·h(u) + ‖u − v‖²/2.
+        """
+
+    def _at(self, lam: float) -> "PenaltyTerm":
+        return ScaledPenalty(self, lam) if lam else SeparableTerm(0.0)
 
 
 class Constraint(ABC):
-    """α stays in a bounded convex set. Subclass this, and write `project` and `vertex`."""
+    """The base class of a bounded convex set that α must stay in. Subclass it, and write `project` and
+    `vertex`.
+
+    Pass it as the `penalty`. A constraint takes no λ.
+
+    Examples
+    --------
+    >>> import mpexp, numpy as np
+    >>> class Box(mpexp.Constraint):
+    ...     def project(self, v):
+    ...         return np.clip(v, -1, 1)
+    ...     def vertex(self, s):
+    ...         return np.sign(s)
+    >>> mpexp.optimum(np.eye(2), [3, 0.5], lam=0, penalty=Box()).coef.round(6)
+    array([1. , 0.5])
+    """
 
     _revision = 1
 
     @abstractmethod
     def project(self, v: Floats) -> Floats:
-        """The nearest point of the set."""
+        """Project a point onto the set.
+
+        Parameters
+        ----------
+        v : ndarray of shape (d,)
+            Any point.
+
+        Returns
+        -------
+        ndarray of shape (d,)
+            The point of the set that is nearest to v.
+        """
 
     @abstractmethod
     def vertex(self, s: Floats) -> Floats:
-        """A point of the set that maximises ⟨s, ·⟩."""
+        """Find the point of the set that lies furthest in a direction.
 
-    def _at(self, lam: float) -> "Term":
+        Parameters
+        ----------
+        s : ndarray of shape (d,)
+            The direction.
+
+        Returns
+        -------
+        ndarray of shape (d,)
+            A point u of the set that maximises ⟨s, u⟩.
+        """
+
+    def _at(self, lam: float) -> "PenaltyTerm":
         if lam:
             raise UserError(f"{type(self).__name__} is a constraint, so lam must be 0; got {lam:g}.")
-        return Indicator(self)
+        return ConstraintIndicator(self)
 
 
-class Coordinatewise(Penalty):
-    """One of the form that `Separable` states, for which there are exact solvers and compiled loops."""
+class SeparablePenalty(Penalty):
+    """A built-in penalty that is a sum over coordinates, for which there are exact solvers and compiled
+    loops.
+    """
 
     @abstractmethod
-    def at(self, lam: float) -> Separable:
-        """H at this λ. Its weight must be proportional to λ."""
+    def term(self, lam: float) -> SeparableTerm:
+        """Return the term H at this λ. Its weight must be proportional to λ."""
 
     def value(self, alpha: Floats) -> float:
-        return self.at(1.0).value(alpha)
+        return self.term(1.0).value(alpha)
 
     def prox(self, v: Floats, step: float) -> Floats:
-        return self.at(1.0).prox(v, step)
+        return self.term(1.0).prox(v, step)
 
-    def _at(self, lam: float) -> "Term":
+    def _at(self, lam: float) -> "PenaltyTerm":
         # A subclass may have another value and prox.
-        return self.at(lam) if is_pinned(type(self)) else super()._at(lam)
+        return self.term(lam) if is_builtin(type(self)) else super()._at(lam)
 
 
 def has_dual_norm(penalty: object) -> bool:
@@ -73,8 +153,8 @@ def has_dual_norm(penalty: object) -> bool:
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """λh. The user's functions get copies, which they may change."""
+class ScaledPenalty:
+    """The term λ·h(α) of a user's penalty h. The user's functions get copies, which they may change."""
 
     penalty: Any
     lam: float
@@ -88,13 +168,13 @@ class Scaled:
         return np.array(self.penalty.prox(v.copy(), step * self.lam), float)
 
     def dual_norm(self, s: Floats) -> float:
-        """Of h, not of λh."""
+        """Return the dual norm of h, without the factor λ."""
         return float(self.penalty.dual_norm(s.copy()))
 
 
 @dataclass(frozen=True)
-class Indicator:
-    """0 on the set, and infinite outside it."""
+class ConstraintIndicator:
+    """The term of a constraint: 0 inside its set, and infinite outside it."""
 
     constraint: Constraint
 
@@ -112,8 +192,9 @@ class Indicator:
 
 
 Regulariser = Penalty | Constraint  # what the key `penalty` names
-Term = Separable | Scaled | Indicator
+PenaltyTerm = SeparableTerm | ScaledPenalty | ConstraintIndicator
 
 
-def kind_of(penalty: Regulariser) -> str:
+def penalty_kind(penalty: Regulariser) -> str:
+    """Return "l1", "elastic_net" or "nonnegative", or "own" for a user's penalty or constraint."""
     return "own" if isinstance(penalty, Constraint) else penalty._at(1.0).kind

@@ -1,0 +1,107 @@
+"""Implement `mpexp plot`, `table`, `list` and `remove`, which act on a selection of stored runs."""
+
+import sys
+import warnings
+from argparse import Namespace
+
+import numpy as np
+
+from mpexp._internal.errors import UserError
+from mpexp._internal.screen import format_columns
+from mpexp.analysis.grouping import varying_keys
+from mpexp.analysis.labels import format_setting, method_labels
+from mpexp.analysis.run_keys import Record, Run, only_runs
+from mpexp.analysis.run_warnings import run_warnings
+from mpexp.api.study import Study, load_folder
+
+PLOT_OPTIONS = ("x", "y", "by", "epsilon", "cost", "relative_to", "mean", "log_x")
+
+
+def main(args: Namespace) -> int:
+    """Run `mpexp plot`, `table`, `list` or `remove`, and return its exit status."""
+    if args.command == "remove" and not args.words:
+        raise UserError(
+            "Say which runs to remove, as in algo=pg or status=failed. To remove all, delete the folder."
+        )
+    study = load_folder(args.folder, _warn)
+    if args.words:
+        from mpexp.config.overrides import parse_selection
+
+        study = study.where(parse_selection(args.words))
+    if args.command != "remove":
+        for caution in run_warnings(study._runs):
+            _warn(caution)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_: _warn(str(message))
+        {"plot": _plot, "table": _table, "list": _list, "remove": _remove}[args.command](study, args)
+    return 0
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _plot(study: Study, args: Namespace) -> None:
+    from mpexp.figures.page import Page
+
+    labels = {}
+    for pair in args.label:
+        old, equals, new = pair.partition("=>") if "=>" in pair else pair.partition("=")
+        if not equals:
+            raise UserError(f"--label {pair}: write OLD=NEW, or 'OLD=>NEW' if OLD holds an equals sign.")
+        labels[old.strip()] = new.strip()
+    title = args.title[0] if len(args.title) == 1 else args.title or None
+    options = {name: getattr(args, name) for name in PLOT_OPTIONS}
+    axes = study.plot(
+        args.kind, width=args.width, title=title, labels=labels, file=args.output, best=args.best, **options
+    )
+    print(f"Wrote {args.output}, and the numbers drawn in {Page._of(np.ravel(axes).tolist()).numbers_file}.")
+
+
+def _table(study: Study, args: Namespace) -> None:
+    print(
+        study.table(args.epsilon, args.format, cost=args.cost, best=args.best, relative_to=args.relative_to),
+        end="",
+    )
+
+
+def _list(study: Study, args: Namespace) -> None:
+    for kind, records in ("runs", study._runs), ("geometry rows", study._matrices):
+        if records:
+            print(format_columns(_listing_rows(list(records))), f"{len(records)} {kind}.", sep="\n")
+
+
+def _listing_rows(records: list[Record]) -> list[tuple[str, ...]]:
+    labels = method_labels(only_runs(records))
+    differing = [key for key in varying_keys(records) if not key.endswith(("_target_", ".content"))]
+    versions = [version.key for record in records for version in record.problem.versions]
+    keys = [
+        key
+        for key in dict.fromkeys(["data.name", "data.n", "data.d", *differing, *versions])
+        if not key.startswith("algo.")
+    ]
+    header = [key.removesuffix(".name") for key in keys]
+    if labels:
+        header = ["algo", *header, "status", "steps", "relative_gap"]
+    rows = [(*header, "run_id")]
+    for record in records:
+        cells = [
+            format_setting(record.values[key], exact=True) if key in record.values else "" for key in keys
+        ]
+        if isinstance(record, Run):
+            cells = [labels[record], *cells, record.status, str(record.steps), f"{record.relative_gap:.1e}"]
+        rows.append((*cells, record.id))
+    return rows
+
+
+def _remove(study: Study, args: Namespace) -> None:
+    paths = [path for record in study._records for path in (record.path, *record.copies)]
+    for path in paths:
+        print(path)
+        if args.yes:
+            path.unlink(missing_ok=True)
+    if args.yes:
+        print(f"Removed {len(paths)} files. mpexp aggregate brings the tables and pictures up to date.")
+    else:
+        print(f"These {len(paths)} files would go. Nothing was removed: add --yes to do it.")

@@ -1,1 +1,0 @@
-"""Running and measuring any method."""

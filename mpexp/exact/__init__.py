@@ -1,1 +1,0 @@
-"""The exact minimiser, and its certificate."""

@@ -1,1 +1,0 @@
-"""Settings → stored files: plan, resume, run, launch."""

@@ -1,1 +1,0 @@
-"""The innermost compiled loops, and how they are compiled."""

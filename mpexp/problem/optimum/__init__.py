@@ -1,0 +1,1 @@
+"""Compute the minimiser of a problem, with a certificate of its accuracy."""

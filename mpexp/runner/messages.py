@@ -1,0 +1,17 @@
+"""Define the messages that a worker sends about a point, which it names by its file's path."""
+
+from typing import NamedTuple
+
+
+class RunOutcome(NamedTuple):
+    path: str
+    failure: str | None
+    stored: bool = False  # a run that fails at a step still has its trace so far
+    beside: str | None = None  # its name, if it fell short of a complete run of other code
+    discarded: bool = False  # whether it fell short of a complete run of the same code, which stays
+
+
+class RunProgress(NamedTuple):
+    path: str
+    share: float
+    doing: str = ""  # what takes the time, if not steps

@@ -1,0 +1,1 @@
+"""Take the steps of one run, and measure the objective, the gap and the time of each."""

@@ -1,1 +1,0 @@
-"""The search for the problem on which a gap is largest beside its bound."""

@@ -1,1 +1,0 @@
-"""Stored files → selections and tables."""

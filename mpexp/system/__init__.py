@@ -1,1 +1,0 @@
-"""The machine: files, processes, threads and the screen."""
