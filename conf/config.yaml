@@ -11,6 +11,7 @@ lambda: null
 lambda_ratio: null # λ/λ_max; 0.1 if neither is given
 intercept: false # an unpenalised constant term
 iters: null # 10000, or fewer for algo=ultimate
+max_passes: null # stop after so many passes over P; iters then has no default
 tol: null # stop once δ_k ≤ tol·δ_0
 init: zero # zero, random, or the path of a .npy file
 seed: 0
@@ -20,7 +21,7 @@ timeout: null # seconds for one run
 fail_fast: false # stop a sweep at its first failure
 
 rerun: false # compute even what is stored
-measures: [] # distance, stationarity, test_error, or module.function
+measures: [] # such as distance, test_error, recovery_error, or module.function
 
 record:
   every: 1

@@ -11,13 +11,14 @@ if TYPE_CHECKING:
     from mpexp.algorithms.solver import Solver
     from mpexp.api.arrays import Solution, optimum, solve
     from mpexp.api.study import Study, load, load_runs, panels
-    from mpexp.api.sweeps import load_data, refute, run
+    from mpexp.api.sweeps import load_data, prove, refute, run
     from mpexp.data.dataset import Dataset
     from mpexp.figures.page import Page
     from mpexp.problem.losses.loss import Loss
     from mpexp.problem.optimum.certificate import Optimum
     from mpexp.problem.penalties.penalty import Constraint, Penalty
     from mpexp.problem.problem import Problem
+    from mpexp.proofs.proof import Proof
     from mpexp.theory.bound import Bound
     from mpexp.theory.gauge import dual_gauge, gauge
     from mpexp.theory.geometry import Geometry, geometry
@@ -35,6 +36,7 @@ __all__ = [
     "Page",
     "Penalty",
     "Problem",
+    "Proof",
     "Refutation",
     "Solution",
     "Solver",
@@ -47,6 +49,7 @@ __all__ = [
     "load_runs",
     "optimum",
     "panels",
+    "prove",
     "refute",
     "run",
     "solve",
@@ -58,13 +61,14 @@ _MODULES = {
     "algorithms.solver": ("Solver",),
     "api.arrays": ("Solution", "optimum", "solve"),
     "api.study": ("Study", "load", "load_runs", "panels"),
-    "api.sweeps": ("load_data", "refute", "run"),
+    "api.sweeps": ("load_data", "prove", "refute", "run"),
     "data.dataset": ("Dataset",),
     "figures.page": ("Page",),
     "problem.losses.loss": ("Loss",),
     "problem.optimum.certificate": ("Optimum",),
     "problem.penalties.penalty": ("Constraint", "Penalty"),
     "problem.problem": ("Problem",),
+    "proofs.proof": ("Proof",),
     "theory.bound": ("Bound",),
     "theory.gauge": ("dual_gauge", "gauge"),
     "theory.geometry": ("Geometry", "geometry"),

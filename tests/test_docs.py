@@ -10,7 +10,8 @@ from io import StringIO
 import pytest
 
 import mpexp as api
-from mpexp.cli import COMMANDS, _parser, dispatch
+from mpexp.cli import dispatch
+from mpexp.cli.arguments import COMMANDS, build_parser
 from mpexp.config import catalog
 from mpexp.data.leukemia import FILE, data_folder
 from mpexp.figures.kinds import KINDS
@@ -104,7 +105,7 @@ def test_the_reference_has_every_key_name_and_flag():
     names |= {
         flag
         for command in COMMANDS
-        for flag in _parser(command, [])._option_string_actions
+        for flag in build_parser(command, [])._option_string_actions
         if flag.startswith("--")
     }
     pages = text("docs/reference.md") + text("docs/data.md")

@@ -21,3 +21,4 @@ n: null
 d: null
 standardize: false
 match: null # the rows of target_path: by name, or in order
+ignore_rows: null # rows to leave out, by their numbers in the file

@@ -18,6 +18,11 @@ EPS = float(np.finfo(np.float64).eps)
 
 def real_array(name: str, values: Any, ndim: int) -> Floats:
     """Convert user input to a non-empty float array. A vector may be given as one row or one column."""
+    if hasattr(values, "matvec"):
+        raise UserError(
+            f"{name} is a LinearOperator, but its entries are needed. "
+            f"Make it a matrix with {name} @ numpy.eye({name}.shape[1])."
+        )
     if hasattr(values, "toarray"):
         values = (check_sparse_indices(name, values) if is_sparse(values) else values).toarray()
     elif hasattr(values, "iloc"):
@@ -30,7 +35,9 @@ def real_array(name: str, values: Any, ndim: int) -> Floats:
             raise TypeError(f"its type is {array.dtype}")
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
-        raise UserError(f"{name} must hold real numbers: {error}.") from None
+        raise UserError(
+            f"{name} must hold real numbers, which this {type(values).__name__} does not: {error}."
+        ) from None
     if ndim == 1 and array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
     if array.ndim != ndim or array.size == 0:

@@ -30,7 +30,7 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
                 _watching[-1].opened.add(path)
 
 
-def _modified(path: Path) -> tuple[int, int] | None:
+def _time_and_size(path: Path) -> tuple[int, int] | None:
     with suppress(OSError):
         about = path.stat()
         return about.st_mtime_ns, about.st_size
@@ -61,7 +61,7 @@ class FileReadTracker:
 
     def add_if_unchanged(self, paths: Iterable[Path]) -> None:
         """Count these files as read, unless they turn out to be modified from now on."""
-        self._possible = {path: _modified(path) for path in paths} | self._possible
+        self._possible = {path: _time_and_size(path) for path in paths} | self._possible
 
     @property
     def has_files(self) -> bool:
@@ -72,7 +72,7 @@ class FileReadTracker:
         """The files that were read. One that the code also writes is its log or its cache, and is
         left out.
         """
-        modified = {path for path, before in self._possible.items() if _modified(path) != before}
+        modified = {path for path, before in self._possible.items() if _time_and_size(path) != before}
         return frozenset(filter(_is_input, (self.opened | self._possible.keys()) - self.written - modified))
 
 
@@ -90,7 +90,7 @@ def file_state(path: Path) -> tuple[object, ...]:
 
 
 @lru_cache(maxsize=256)
-def _digest(path: Path, state: object) -> str:
+def _cached_digest(path: Path, state: object) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
@@ -98,6 +98,6 @@ def _digest(path: Path, state: object) -> str:
 def file_digest(path: Path) -> str:
     """Return a hash of a file's content, or "" if it cannot be read."""
     try:
-        return _digest(path, file_state(path)) if path.is_file() else ""
+        return _cached_digest(path, file_state(path)) if path.is_file() else ""
     except OSError:
         return ""

@@ -66,7 +66,7 @@ class Fingerprint:
         paths = ((folder / text).absolute() for folder in folders for text in texts)
         return set(filter(os.path.isfile, paths))
 
-    def _note(self, *facts: object) -> None:
+    def _add_to_hash(self, *facts: object) -> None:
         self._hash.update(ascii(facts).encode())
 
     def _is_users(self, module: str | None) -> bool:
@@ -87,22 +87,22 @@ class Fingerprint:
         if type(value) in (bool, int, float, complex, str, bytes, type(None)) or isinstance(
             value, np.generic
         ):
-            self._note(value)
+            self._add_to_hash(value)
         elif type(value) in (list, tuple) and id(value) not in self._seen:
-            self._note(type(value).__name__, len(value))
+            self._add_to_hash(type(value).__name__, len(value))
             if type(value) is list:  # it may hold itself
                 self._seen[id(value)] = len(self._seen), value
             yield from value
         elif id(value) in self._seen:
-            self._note("again", self._seen[id(value)][0])
+            self._add_to_hash("again", self._seen[id(value)][0])
         else:
             self._seen[id(value)] = len(self._seen), value
-            self._note(type(value).__name__)
-            yield from self._inside(value)
+            self._add_to_hash(type(value).__name__)
+            yield from self._contents(value)
 
-    def _inside(self, value: Any) -> Iterator[object]:
+    def _contents(self, value: Any) -> Iterator[object]:
         if isinstance(value, np.ndarray) and type(value) is np.ndarray and not value.dtype.hasobject:
-            self._note(value.shape, str(value.dtype))
+            self._add_to_hash(value.shape, str(value.dtype))
             self._hash.update(value.tobytes())
         elif type(value) is dict:
             yield from value.items()
@@ -111,9 +111,9 @@ class Fingerprint:
         elif isinstance(value, CodeType):
             yield value.co_code, value.co_names, value.co_consts, value.co_exceptiontable
         elif isinstance(value, FunctionType):
-            yield from self._of_function(value)
+            yield from self._function_contents(value)
         elif isinstance(value, type):
-            yield from self._of_class(value)
+            yield from self._class_contents(value)
         elif isinstance(value, ModuleType):
             yield self._module_entries(value, None)
         elif isinstance(value, MethodType):
@@ -125,7 +125,7 @@ class Fingerprint:
         else:
             yield from _library_object_contents(value)
 
-    def _of_class(self, cls: type) -> Iterator[object]:
+    def _class_contents(self, cls: type) -> Iterator[object]:
         yield cls.__name__
         if self._is_users_class(cls):
             yield cls.__bases__
@@ -133,7 +133,7 @@ class Fingerprint:
                 if isinstance(entry, FunctionType) or not name.startswith(("__", "_abc_")):
                     yield name, entry
 
-    def _of_function(self, function: FunctionType) -> Iterator[object]:
+    def _function_contents(self, function: FunctionType) -> Iterator[object]:
         code = function.__code__
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # the cell is empty

@@ -1,9 +1,12 @@
 """Tell installed libraries from the user's own code, which may be edited at any time."""
 
 import sys
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+
+from mpexp._internal.global_random import SeededGlobalGenerators
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -26,6 +29,7 @@ def import_user_module(module: str) -> ModuleType:
     """Import a module without writing bytecode, which would litter the user's folder and can hide an edit."""
     before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        return import_module(module)
+        with nullcontext() if module in sys.modules else SeededGlobalGenerators(use="import"):
+            return import_module(module)
     finally:
         sys.dont_write_bytecode = before

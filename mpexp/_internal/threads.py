@@ -9,7 +9,7 @@ LARGE = 1_000_000  # entries
 
 
 @cache
-def _libraries() -> Any:
+def _blas_controller() -> Any:
     import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
     from threadpoolctl import ThreadpoolController
 
@@ -22,7 +22,7 @@ def blas_threads(count: int | None) -> Iterator[None]:
     if count is None:
         yield
         return
-    with _libraries().limit(limits=count):
+    with _blas_controller().limit(limits=count):
         yield
 
 

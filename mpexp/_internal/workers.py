@@ -14,8 +14,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
+from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
@@ -83,28 +85,52 @@ def can_start_processes() -> bool:
 
 def can_send_to_worker(thing: object) -> bool:
     """Tell whether a worker process can be given this object."""
-    return can_start_processes() and (START == "fork" or is_importable(thing))
+    return can_start_processes() and (_start_method() == "fork" or is_importable(thing))
 
 
-def _serve(work: Callable[[T, Send], None], tasks: Sequence[T], pipe: Any, parent: int) -> None:
+def _start_method() -> str:
+    """Return "fork" or "spawn". Once numba has run a parallel loop on OpenMP, it kills a forked process."""
+    with suppress(KeyError, ValueError):  # it is not loaded, or has run none
+        if sys.modules["numba"].threading_layer() == "omp":
+            return "spawn"
+    return START
+
+
+def _has_gnu_openmp() -> bool:
+    with suppress(OSError):
+        return b"libgomp" in Path("/proc/self/maps").read_bytes()
+    return False
+
+
+def _worker_main(work: Callable[[T, Send], None], tasks: Sequence[T], pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers for all
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     atomic.forget_parent_files()
     exit_with_parent(parent)
-    with suppress(EOFError, ConnectionError):
-        while True:
-            for i in pipe.recv():
-                work(tasks[i], pipe.send)
-                sys.stdout.flush()
-                pipe.send(None)
+
+    def serve() -> None:
+        with suppress(EOFError, ConnectionError):
+            while True:
+                for i in pipe.recv():
+                    work(tasks[i], pipe.send)
+                    sys.stdout.flush()
+                    pipe.send(None)
+
+    if _has_gnu_openmp():
+        # Its pool of threads does not survive a fork, and whoever uses it then hangs. The pool belongs to the
+        # thread that forked, so a new thread gets a new one.
+        with ThreadPoolExecutor(1) as new_thread:
+            new_thread.submit(serve).result()
+    else:
+        serve()
 
 
-def _start(work: Callable[[T, Send], None], tasks: Sequence[T]) -> tuple[Any, Any]:
-    context: Any = multiprocessing.get_context(START)
+def _start_worker(work: Callable[[T, Send], None], tasks: Sequence[T]) -> tuple[Any, Any]:
+    context: Any = multiprocessing.get_context(_start_method())
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(work, tasks, theirs, os.getpid()))
+    process = context.Process(target=_worker_main, args=(work, tasks, theirs, os.getpid()))
     main = sys.modules["__main__"]
-    if START != "fork":  # or the child would run the user's script again
+    if _start_method() != "fork":  # or the child would run the user's script again
         sys.modules["__main__"] = ModuleType("__main__")
     try:
         process.start()
@@ -119,7 +145,7 @@ def start_in_worker(work: Callable[[T, Send], None], task: T) -> Iterator[tuple[
     """Start one task in a process that ends with the block. Yield its pipe, and a function that says why it
     died.
     """
-    pipe, process = _start(work, [task])
+    pipe, process = _start_worker(work, [task])
     try:
         pipe.send([0])
         yield pipe, lambda: _exit_reason(process)
@@ -180,7 +206,7 @@ def run_in_workers(
     try:
         while waiting or busy:
             while waiting and len(busy) < (jobs or cpu_count()):
-                pipe, process = _start(work, tasks)
+                pipe, process = _start_worker(work, tasks)
                 started.append(process)
                 assign(pipe, process)
             tick()

@@ -66,7 +66,9 @@ def _call_hook(method: Any, hook: str, best: Optimum, *arguments: object) -> Bou
         return replace(bound, kind="conjecture", proof=None)
     if bound.kind == "estimate" or best.estimated_error is not None:
         return replace(bound, kind="estimate")
-    return replace(bound, kind="expectation" if bound.expectation else "proven", proof=method._proof)
+    return replace(
+        bound, kind="expectation" if bound.expectation else "proven", proof=bound.proof or method._proof
+    )
 
 
 def global_bound(method: Algorithm, problem: Problem, start: Floats, best: Optimum) -> Bound | None:

@@ -1,12 +1,14 @@
 """Step through a method's iterates, reporting only the coordinates that change."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
+from mpexp._internal import checks
 from mpexp._internal.arrays import Floats, Indices, real_array
 from mpexp._internal.errors import UserError
 
@@ -38,10 +40,11 @@ class StepLoop(ABC):
     def __init__(self, d: int) -> None:
         self.moves = new_coordinate_updates(d)
         self.counts: dict[str, int] = {}
+        self.logged: dict[str, float] = {}  # what the method yielded beside its last iterate
 
     @abstractmethod
     def advance(self, steps: int) -> int:
-        """Write up to `steps` steps into `self.moves`, and say how many.
+        """Write up to `steps` steps into `self.moves`, and say how many. 0 means that the method has ended.
 
         The iterates must not depend on how a run is cut into calls.
         """
@@ -57,19 +60,42 @@ class CountedIterates(Iterator[Floats]):
         return next(self.iterates)
 
 
+def split_yielded(yielded: Any) -> tuple[Any, dict[Any, Any]]:
+    """Split what a method yields into its iterate and its logged values, of which there may be none."""
+    if isinstance(yielded, tuple) and len(yielded) == 2 and isinstance(yielded[1], Mapping):
+        return yielded[0], dict(yielded[1])
+    if isinstance(yielded, tuple) and yielded and isinstance(yielded[0], np.ndarray) and yielded[0].size > 1:
+        raise UserError(
+            "To log values, yield the iterate and one dictionary, as in `yield alpha, {'step': step}`."
+        )
+    return yielded, {}
+
+
+def _logged_number(key: object, value: Any) -> float:
+    if not (isinstance(key, str) and key.isidentifier()):
+        raise UserError(f"The logged key {key!r} must be a name, such as step_size.")
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real) or np.isnan(float(value)):
+        raise UserError(f"The logged value {key} must be one number; got {value!r:.60}.")
+    return checks.non_negative("The logged value passes", float(value)) if key == "passes" else float(value)
+
+
 class GeneratorLoop(StepLoop):
     """Takes one step at a time from a Python generator of iterates."""
 
-    def __init__(self, iterates: Iterator[Floats], alpha: Floats) -> None:
+    def __init__(self, iterates: Iterator[Any], alpha: Floats) -> None:
         super().__init__(alpha.size)
         self.iterates, self.alpha = iterates, alpha.copy()
         self.counts = iterates.counts if isinstance(iterates, CountedIterates) else {}
 
     def advance(self, steps: int) -> int:
         try:
-            new = real_array("The iterate", next(self.iterates), 1)
+            iterate, self.logged = split_yielded(next(self.iterates))
         except StopIteration:
-            raise UserError("iterates() ended. It must yield for ever; `iters` and `tol` stop it.") from None
+            return 0
+        self.logged = {key: _logged_number(key, value) for key, value in self.logged.items()}
+        new = real_array("The iterate", iterate, 1)
         if new.shape != self.alpha.shape:
             raise UserError(f"The iterate has shape {new.shape}, not {self.alpha.shape}.")
         changed = np.flatnonzero(new != self.alpha)

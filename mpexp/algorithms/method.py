@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -61,6 +61,7 @@ class Algorithm:
 
     _supports: ClassVar[tuple[SupportedProblems, ...]] = EVERYTHING
     _needs_dense_matrix: ClassVar[bool] = False
+    _unsaid: ClassVar[dict[str, Any]] = {}  # values of its keys that are left out of a run's name
     _name: ClassVar[str] = ""  # in messages, if not the class's
 
     @property
@@ -101,10 +102,12 @@ class Method(Algorithm, ABC):
     array([1., 0.])
     """
 
-    _proof: ClassVar[str]  # where the bounds of a built-in method are proven
+    _proof: ClassVar[str]  # where the bounds of a built-in method are proven, unless a bound says otherwise
 
     @abstractmethod
-    def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
+    def iterates(
+        self, problem: Problem, alpha: Floats, rng: Generator
+    ) -> Iterator[Floats | tuple[Floats, Mapping[str, float]]]:
         """Yield the iterates α_1, α_2, … of the method.
 
         Parameters
@@ -118,8 +121,10 @@ class Method(Algorithm, ABC):
 
         Yields
         ------
-        ndarray of shape (d,)
-            The next iterate. The keys `iters`, `tol` and `timeout` stop the run.
+        ndarray of shape (d,), or a pair of that and a dict
+            The next iterate, and perhaps numbers to log, as in `yield alpha, {"step": step}`. Each key
+            becomes a column of the trace. The key "passes" is the cost of that step. The run ends when you
+            return, or at `iters`, `max_passes`, `tol` or `timeout`.
         """
 
     def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:

@@ -76,7 +76,7 @@ class Ultimate(Method):
     def iterates(self, problem: Problem, alpha: Floats, rng: Generator) -> Iterator[Floats]:
         counts: dict[str, int] = {}
         # Built here, not in the generator, so that set-up stays off the method's clock.
-        return CountedIterates(_repeat_step(self._step(problem, rng, counts), problem, alpha), counts)
+        return CountedIterates(_repeat_step(self._inner_solver(problem, rng, counts), problem, alpha), counts)
 
     def bound(self, problem: Problem, start: Floats, optimum: Optimum) -> Bound | None:
         if problem.loss.quadratic and problem.spectral:
@@ -99,7 +99,7 @@ class Ultimate(Method):
             growth = max(growth, exp(min(exponent, log(self.max_inner_iters))))
         return min(ceil(self.inner_iters * growth), self.max_inner_iters)
 
-    def _step(self, problem: Problem, rng: Generator, counts: dict[str, int]) -> Step:
+    def _inner_solver(self, problem: Problem, rng: Generator, counts: dict[str, int]) -> Step:
         lam, L1 = problem.H.weight, problem.L1
         if self.inner == "lp" and (lam == 0 or problem.matrix.rank == problem.d):
             return lambda alpha, g: rmp_step(alpha, g, lam, L1)  # ν = α + β

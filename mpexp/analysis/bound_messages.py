@@ -8,6 +8,8 @@ from contextlib import suppress
 
 from mpexp.analysis.labels import method_labels
 from mpexp.analysis.run_keys import Run
+from mpexp.analysis.run_warnings import undershoot_notes
+from mpexp.analysis.trace_checks import summarise_trace
 from mpexp.analysis.verdicts import bound_verdict
 
 # The keys of a run's command that say what is conjectured, and not on which problem it was tried.
@@ -52,7 +54,8 @@ def conjecture_messages(runs: Sequence[Run]) -> Iterator[str]:
 def _conjecture_message(label: str, runs: list[Run]) -> str:
     checked = [run for run in runs if bound_verdict(run).holds is not None]
     if not checked:
-        return f"The conjecture of {label} was checked at no step of its {len(runs)} runs."
+        said = f"The conjecture of {label} could not be checked at any step of its {len(runs)} runs."
+        return " ".join([said, *undershoot_notes(runs)])
     failed = {run: k for run in checked if (k := bound_verdict(run).first_crossing) is not None}
     text = f"The conjecture of {label} held on {len(checked) - len(failed)} of {len(checked)} runs"
     remarks = ""
@@ -60,14 +63,28 @@ def _conjecture_message(label: str, runs: list[Run]) -> str:
         remarks += f" On {len(runs) - len(checked)} more, no step could be checked."
     if any(run.every > 1 for run in checked):
         remarks += " Only the recorded steps were checked."
+    remarks += "".join(f" {note}" for note in undershoot_notes(runs))
+    steps = sum(summarise_trace(run).checks["guarantee"].steps for run in checked)
+    tested = f"In all, {steps:,} steps were tested."
     if not failed:
-        return (
-            f"{text}, which is no proof.{remarks} To search for a counterexample: {_refute_command(checked)}"
-        )
+        command = _refute_command(checked)
+        return f"{text}, which is no proof. {tested}{remarks} To search for a counterexample: {command}"
     run = min(failed, key=lambda run: (run.n * run.d, failed[run]))
     return (
         f"{text}.{remarks} The smallest counterexample is {run.n}×{run.d}, where δ_k ≤ "
-        f"{run.bounds['guarantee'].formula} fails at step {failed[run]}. To repeat it: {run.command}"
+        f"{run.bounds['guarantee'].formula} fails at step {failed[run]}. {tested} "
+        f"{mu2_note(run)}To repeat it: {run.command}"
+    )
+
+
+def mu2_note(run: Run) -> str:
+    """Return a sentence on the meaning of mu2, if a run's method uses it on a P with dependent columns."""
+    method = run.stamps.get("algo")
+    if not (method and method.uses_mu2 and (run.rank or min(run.n, run.d)) < run.d):
+        return ""
+    return (
+        "This P has dependent columns, and problem.mu2 is the least eigenvalue of PᵀP/n that is not zero. "
+        "So here it is positive, although the loss is not strongly convex. "
     )
 
 
@@ -98,7 +115,9 @@ def _expectation_message(label: str, runs: list[Run]) -> Iterator[str]:
 def _refute_command(runs: list[Run]) -> str:
     """Return the command that searches for a counterexample to these runs' conjecture."""
     command = runs[0].command
-    is_unpenalised = all(run.lam == 0 and "penalty._target_" not in run.settings for run in runs)
+    is_unpenalised = all(
+        run.lam == 0 and run.has_lambda and "penalty._target_" not in run.settings for run in runs
+    )
     if not command.startswith("mpexp "):
         return _refute_call(command, is_unpenalised)
     words = [

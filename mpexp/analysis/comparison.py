@@ -19,7 +19,7 @@ from mpexp.analysis.labels import (
     version_name,
 )
 from mpexp.analysis.run_keys import Run
-from mpexp.analysis.run_warnings import ESTIMATED, solver_notes, start_notes
+from mpexp.analysis.run_warnings import optimum_notes, solver_notes, start_notes
 from mpexp.analysis.tables import as_csv
 from mpexp.analysis.typeset import as_latex, as_markdown
 
@@ -116,10 +116,10 @@ class ComparisonTable:
         return as_latex(self.cells(), len(self.keys), about, self.notes)
 
 
-def _notes(runs: Sequence[Run], goal: AccuracyGoal) -> list[str]:
+def _table_notes(runs: Sequence[Run], goal: AccuracyGoal) -> list[str]:
     notes = [] if goal.cost == "iterations" else [f"Counted in {goal.cost}."]
     notes += ["ε is a share of the gap at α = 0."] if goal.relative_to == "zero" else start_notes(runs)
-    return notes + solver_notes(runs) + [ESTIMATED] * any(run.is_estimate for run in runs)
+    return notes + solver_notes(runs) + optimum_notes(runs)
 
 
 def compare_methods(runs: Sequence[Run], goal: AccuracyGoal) -> ComparisonTable:
@@ -145,5 +145,5 @@ def compare_methods(runs: Sequence[Run], goal: AccuracyGoal) -> ComparisonTable:
         lines.append(ComparisonRow(problem[0], [settings.get(key) for key in keys], cells))
     lines.sort(key=lambda line: [sort_key(value) for value in line.values])
     return ComparisonTable(
-        goal, keys, list(dict.fromkeys(names.values())), lines, left_out + _notes(runs, goal)
+        goal, keys, list(dict.fromkeys(names.values())), lines, left_out + _table_notes(runs, goal)
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from mpexp._internal.arrays import Floats, Indices, Mask
 from mpexp._internal.errors import UserError
 from mpexp.analysis.alignment import AlignedSteps, align_traces
-from mpexp.analysis.cost import reference_gap
+from mpexp.analysis.cost import reference_gap, running_cost
 from mpexp.analysis.run_keys import Run
 from mpexp.analysis.run_warnings import measure_versions, repeat_commands
 from mpexp.analysis.trace_checks import indices_in_group, spread_indices
@@ -112,6 +112,9 @@ def _seed_value_limits(
     """Return lower and upper limits on each seed's value. To drop runs that have ended would bias
     the median.
     """
+    # A method that stopped by itself has given its answer, which stands at every later step.
+    has_answered = [run.stopped_by == "method" and not run.is_logged(spec.y) for run in runs]
+    ended = ended & ~np.array(has_answered)[:, None]
     least, most = np.where(ended, -np.inf, values), np.where(ended, np.inf, values)
     if spec.y != "gap":
         return least, most
@@ -137,26 +140,28 @@ def _average_where_known(
     return known, np.array([y, shown.min(axis=0), shown.max(axis=0)])[:, known]
 
 
-def _curve_against_seconds(runs: Sequence[Run], spec: CurveSpec) -> Floats:
-    """Compute a curve against time, where each seed has the value of its last reading of the clock."""
+def _curve_against_cost(runs: Sequence[Run], spec: CurveSpec) -> Floats:
+    """Compute a curve against seconds or passes, where each seed has the value of its last reading."""
     readings = []
     for run in runs:
-        timed = (rows.take(~np.isnan(rows.seconds)) for rows in read_trace(run.path))
-        both = np.hstack([(rows.seconds, spec.y_values(run, rows)) for rows in timed])
+        both = np.hstack(
+            [(running_cost(run, rows, spec.x), spec.y_values(run, rows)) for rows in read_trace(run.path)]
+        )
+        both = both[:, ~np.isnan(both[0])]
         readings.append(both[:, np.argsort(both[0], kind="stable")])
-    x = np.unique(np.concatenate([seconds for seconds, _ in readings]))
-    x = x[x > 0]
+    x = np.unique(np.concatenate([costs for costs, _ in readings]))
+    x = x[x > 0] if spec.x == "seconds" else x
     if len(runs) > 1:
         x = x[spread_indices(x.size, 2 * POINTS)]
-    values = np.array([y[np.searchsorted(seconds, x, side="right") - 1] for seconds, y in readings])
+    values = np.array([y[np.searchsorted(costs, x, side="right") - 1] for costs, y in readings])
     known, found = _average_where_known(
-        runs, values, np.array([x > seconds[-1] for seconds, _ in readings]), spec
+        runs, values, np.array([x > costs[-1] for costs, _ in readings]), spec
     )
     places = thin_curve(found[0], spread_indices(len(found[0]), POINTS)) if known.any() else known[:0]
     return np.array([x[known][places], *found[:, places]])
 
 
-def _pieces(runs: Sequence[Run], spec: CurveSpec, points: int) -> Iterator[Floats]:
+def _curve_pieces(runs: Sequence[Run], spec: CurveSpec, points: int) -> Iterator[Floats]:
     anchors = _anchor_steps(max(runs, key=lambda run: run.steps), points)
     stretch: AlignedSteps
     for stretch in align_traces(runs, lambda run, rows: (spec.y_values(run, rows), rows.nnz)):
@@ -180,10 +185,10 @@ def convergence_curve(runs: Sequence[Run], spec: CurveSpec, points: int | None =
 
     The table has only steps that every seed has stored, and ends where the seeds no longer determine y.
     """
-    if spec.x == "seconds":
-        columns = _curve_against_seconds(runs, spec)
+    if spec.x == "seconds" or (spec.x == "passes" and any(run.logs_passes for run in runs)):
+        columns = _curve_against_cost(runs, spec)
     else:
-        pieces = _pieces(runs, spec, points or (2 * POINTS if len(runs) == 1 else POINTS))
+        pieces = _curve_pieces(runs, spec, points or (2 * POINTS if len(runs) == 1 else POINTS))
         columns = np.hstack([np.zeros((4, 0)), *pieces])
     if spec.x == "nnz":
         columns = columns[:, columns[0] > 0]

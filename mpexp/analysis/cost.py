@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpexp._internal import checks
+from mpexp._internal.arrays import Floats
 from mpexp._internal.errors import UserError
 from mpexp.analysis.run_keys import Run
 from mpexp.analysis.trace_checks import summarise_trace
-from mpexp.store.runs import EPSILONS, read_trace
+from mpexp.store.runs import EPSILONS, TOTAL_PASSES, TraceRows, read_trace
 
 DECADES: list[float] = EPSILONS.tolist()
 USUAL_EPSILON = 1e-6
@@ -59,7 +60,7 @@ def steps_to_accuracy(run: Run, epsilon: float, relative_to: str = "start") -> i
     target = epsilon * reference_gap(run, relative_to)
     if run.first_gap == 0 and run.optimum_error < inf:
         return 0
-    if target < run.optimum_error:
+    if target < run.optimum_error or target < 0:
         return UNCERTIFIED
     if epsilon in DECADES:
         reached = run.reached if relative_to == "start" else run.reached_from_zero
@@ -81,12 +82,24 @@ def cost_of_steps(run: Run, steps: int, cost: str) -> float:
     """Return what a run's first steps cost, in iterations, passes or seconds. Seconds are interpolated."""
     if cost == "iterations":
         return steps
-    if cost == "passes":
+    if cost == "passes" and not run.logs_passes:
         return steps * (run.passes or nan)
-    if "clock" not in run.cache:
-        timed = (rows.take(~np.isnan(rows.seconds)) for rows in read_trace(run.path))
-        run.cache["clock"] = np.hstack([(rows.iteration, rows.seconds) for rows in timed])
-    return float(np.interp(steps, *run.cache["clock"]))
+    if cost not in run.cache:
+        readings = np.hstack(
+            [(rows.iteration, running_cost(run, rows, cost)) for rows in read_trace(run.path)]
+        )
+        run.cache[cost] = readings[:, ~np.isnan(readings[1])]
+    return float(np.interp(steps, *run.cache[cost]))
+
+
+def running_cost(run: Run, rows: TraceRows, cost: str) -> Floats:
+    """Return the seconds or passes spent up to each of these rows. Seconds are NaN between clock readings."""
+    if cost == "seconds":
+        return rows.seconds
+    stated = rows.iteration * (run.passes or nan)  # which holds until the method first logs its passes
+    if not run.logs_passes:
+        return np.asarray(stated, float)
+    return np.where(np.isnan(rows.more[TOTAL_PASSES]), stated, rows.more[TOTAL_PASSES])
 
 
 def cost_to_accuracy(run: Run, goal: AccuracyGoal) -> float | str:
@@ -131,7 +144,11 @@ def cost_over_seeds(runs: Sequence[Run], goal: AccuracyGoal) -> CostOverSeeds:
 def _cost_lower_limit(run: Run, reason: str, goal: AccuracyGoal) -> float:
     if reason == UNCERTIFIED:
         return 0
-    return inf if run.status == "diverged" else cost_of_steps(run, run.steps + 1, goal.cost)
+    return (
+        inf
+        if run.status == "diverged" or run.stopped_by == "method"
+        else cost_of_steps(run, run.steps + 1, goal.cost)
+    )
 
 
 def default_epsilon(runs: Sequence[Run]) -> float:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,7 @@ def read_records(paths: Iterable[Path], warn: Callable[[str], None], whole: bool
         for each, found in find_versions(stored).items()
     ]
     runs = _with_distinguishing_keys(_split_versions_by_optimum(_split_versions_by_data(only_runs(records))))
+    runs = _with_lowest_objective(runs)
     if whole:
         runs = [run for run in runs if _is_trace_readable(run, warn)]
     _link_seeds(runs)
@@ -92,13 +94,15 @@ def _is_trace_readable(run: Run, warn: Callable[[str], None]) -> bool:
 
 
 def _fill_in_missing_settings(stored: list[StoredFile]) -> None:
-    """Give every run the default of a setting that is stored only by the runs that changed it."""
+    """Give runs the default of a setting that is stored only by the runs that changed it."""
     runs = [each for each in stored if isinstance(each, StoredRun)]
-    unsaid = {key: value for key, value in UNSAID.items() if any(key in run.settings for run in runs)}
-    for run in runs if unsaid else []:
-        items = sorted((unsaid | run.settings).items())
-        run.settings.clear()
-        run.settings.update(items)
+    with_a_step = [run for run in runs if run.settings["algo._target_"] in ("ProximalGradient", "Fista")]
+    for group, defaults in (runs, UNSAID), (with_a_step, {"algo.step": 1}):
+        unsaid = {key: value for key, value in defaults.items() if any(key in run.settings for run in group)}
+        for run in group if unsaid else []:
+            items = sorted((unsaid | run.settings).items())
+            run.settings.clear()
+            run.settings.update(items)
 
 
 def _with_grouping_keys(
@@ -169,6 +173,26 @@ def _split_versions_by_optimum(runs: list[Run]) -> list[Run]:
     return found
 
 
+def _with_lowest_objective(runs: list[Run]) -> list[Run]:
+    """Tell each run the lowest objective that any run reached on its problem, which tests their optimum."""
+
+    def objective_key(run: Run) -> object:
+        terms = tuple(
+            item for item in run.problem.keys if item[0].startswith(("loss.", "penalty.", "intercept"))
+        )
+        return run.data_fingerprint, run.lam, terms, run.problem.versions
+
+    lowest: dict[object, float] = defaultdict(lambda: inf)
+    keys = [objective_key(run) for run in runs]
+    for run, key in zip(runs, keys, strict=True):
+        if run.undershoot or run.is_estimate:  # only such a run can be below the optimum of another
+            lowest[key] = min(lowest[key], run.lowest_objective)
+    return [
+        replace(run, lowest_objective=lowest[key]) if lowest[key] < run.lowest_objective else run
+        for run, key in zip(runs, keys, strict=True)
+    ]
+
+
 def _with_distinguishing_keys(runs: list[Run]) -> list[Run]:
     methods = tuple(dict.fromkeys(run.algo for run in sorted(runs, key=lambda run: run.written)))
     found = []
@@ -188,5 +212,7 @@ def _link_seeds(runs: list[Run]) -> None:
     for group in group_records(in_expectation):
         for run in group:
             run.peers.extend(
-                other for other in group if all(other.settings[key] == run.settings[key] for key in LENGTH)
+                other
+                for other in group
+                if all(other.settings.get(key) == run.settings.get(key) for key in LENGTH)
             )

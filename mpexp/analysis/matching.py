@@ -73,20 +73,20 @@ def _matching_values(key: str, there: list[Any], wanted: list[Any]) -> set[Any]:
         if isinstance(value, str) and value in exactly:
             matched.add(value)
         elif key != "run_id":
-            matched |= {each for each in there if _equal(key, each, value)} or _match_as_printed(
+            matched |= {each for each in there if _is_equal_setting(key, each, value)} or _match_as_printed(
                 key, there, value
             )
     return matched
 
 
-def _equal(key: str, stored: Any, wanted: Any) -> bool:
+def _is_equal_setting(key: str, stored: Any, wanted: Any) -> bool:
     if isinstance(stored, bool) != isinstance(wanted, bool | np.bool_):
         return False
     if isinstance(stored, Real) and isinstance(wanted, Real):
         return isclose(stored, wanted, rel_tol=SAME)
     if key.endswith("path") or key == "init":  # a file is stored by its name alone
         return bool(stored == PurePath(str(wanted)).name)
-    return stored in (hashable(wanted), str(wanted))
+    return stored in (hashable(wanted), str(wanted), str(wanted).rpartition(".py:")[2])
 
 
 def _match_as_printed(key: str, there: list[Any], wanted: Any) -> set[Any]:

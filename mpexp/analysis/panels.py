@@ -147,6 +147,9 @@ def _panel_titles(firsts: list[Record], axes: list[SweepAxis], with_seed: bool) 
             if key in shown and (key != "lambda" or getattr(record, "has_lambda", True)):
                 value = shown[key] if exact else labels.format_number(shown[key])
                 parts.append(f"{labels.SYMBOLS[key]}\u00a0=\u00a0{value}")
+        for part, default in ("loss", "squared"), ("penalty", "l1"):
+            if f"{part}.name" not in telling and shown.get(f"{part}.name", default) != default:
+                parts.append(f"{part}={shown[f'{part}.name']}")
         for key in telling:
             if name := labels.version_name(record, key):
                 parts.append(f"{key.partition('.')[0]}: {name}")

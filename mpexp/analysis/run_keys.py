@@ -9,7 +9,7 @@ from mpexp.store.records import StoredFile, StoredGeometry, StoredRun
 
 Keys = tuple[tuple[str, Any], ...]  # settings, by the command line's keys, in their order
 
-LENGTH = ("iters", "tol")  # they say where a run ends, and not what it is
+LENGTH = ("iters", "tol", "max_passes")  # they say where a run ends, and not what it is
 UNSAID = {"intercept": False, "data.standardize": False}  # not stored at these values
 # What can be asked of a record beside its settings, and the field that holds each.
 FIELDS = {

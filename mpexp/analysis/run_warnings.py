@@ -22,6 +22,8 @@ def name_runs(runs: Sequence[Run]) -> str:
 
 def run_warnings(runs: Sequence[Run]) -> Iterator[str]:
     """Yield warnings about these runs, such as a loose optimum or outdated code. No trace is read."""
+    if wrong := [run for run in runs if run.undershoot]:
+        yield f"{undershoot_notes(wrong)[0]} This is so for {name_runs(wrong)}."
     if guessed := [run for run in runs if run.is_estimate]:
         yield (
             f"The optimum is an estimate for {name_runs(guessed)}, and so are its gaps. "
@@ -29,7 +31,9 @@ def run_warnings(runs: Sequence[Run]) -> Iterator[str]:
         )
     if lost := [run for run in runs if run.optimum_error == inf]:
         yield f"The optimum is not certified for {name_runs(lost)}. No gap there can be trusted."
-    if loose := [run for run in runs if run.has_loose_optimum and run.duality_gap < inf]:
+    if loose := [
+        run for run in runs if run.has_loose_optimum and max(run.duality_gap, run.optimum_error) < inf
+    ]:
         worst = max(run.duality_gap / (run.first_gap or abs(run.optimum) or 1.0) for run in loose)
         yield (
             f"The optimum is loosely certified, to as little as {worst:.1e} of the first gap, "
@@ -130,6 +134,34 @@ def cost_notes(runs: Sequence[Run], cost: str, relative_to: str = "start") -> li
     """Return the notes that belong with a comparison of these runs by this cost."""
     notes = numpy_notes(runs) if cost == "seconds" else []
     return notes + (start_notes(runs) if relative_to == "start" else ["ε is a share of the gap at α = 0."])
+
+
+def undershoot_notes(runs: Sequence[Run]) -> list[str]:
+    """Return a note if some run went below the optimum of one of these runs' problems."""
+    depth = max((run.undershoot for run in runs), default=0.0)
+    said = f"A run went below the optimum by {depth:.2g}, so it is wrong. No run counts as converged by it."
+    return [said] if depth else []
+
+
+def distance_notes(runs: Sequence[Run]) -> list[str]:
+    """Return notes on what the measure `distance` is measured to, where the optimum may not be unique."""
+    least_norm = "the solution of least norm once P's columns are scaled to length 1"
+    targets = (
+        "the one that the solver found"
+        if run.lam or not run.has_lambda or run.settings["penalty.name"] == "nonnegative"
+        else least_norm
+        for run in runs
+        if "distance" in run.measures and run.has_tied_optimum
+    )
+    return [
+        f"The optimum may not be unique. distance is measured to {target}; recovery_error is to the truth."
+        for target in dict.fromkeys(targets)
+    ]
+
+
+def optimum_notes(runs: Sequence[Run]) -> list[str]:
+    """Return the notes on doubtful optima that go under every table and figure of these runs."""
+    return undershoot_notes(runs) + [ESTIMATED] * any(run.is_estimate for run in runs)
 
 
 def numpy_notes(runs: Sequence[Run]) -> list[str]:

@@ -6,8 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from mpexp._internal import checks
 from mpexp._internal.errors import UserError
 from mpexp.analysis import tables
 from mpexp.analysis.comparison import compare_methods
@@ -66,14 +68,18 @@ class RunSelection:
         return type(self)(self.folder, select_records(self._records, values))
 
     def best(
-        self, key: str, epsilon: float = USUAL_EPSILON, cost: str = "iterations", relative_to: str = "start"
+        self,
+        key: str | Sequence[str],
+        epsilon: float = USUAL_EPSILON,
+        cost: str = "iterations",
+        relative_to: str = "start",
     ) -> Self:
-        """Tune a key: for each method and problem, keep only the value with the least median cost.
+        """Tune some keys: for each method and problem, keep only the values with the least median cost.
 
         Parameters
         ----------
-        key : str
-            A key that was swept, such as "algo.step".
+        key : str or list of str
+            A key that was swept, such as "algo.step". Of several, the best combination is kept.
         epsilon : float, default 1e-6
             The relative gap to reach. A value that never reaches it is never the best.
         cost : {"iterations", "passes", "seconds"}, default "iterations"
@@ -88,10 +94,14 @@ class RunSelection:
         """
         goal = AccuracyGoal(epsilon, cost, relative_to)
         runs, notices = runs_with_cost(self._require_runs(), cost)
-        found = best_runs(runs, key, goal)
+        keys = list(dict.fromkeys(map(str.strip, key.split(",") if isinstance(key, str) else key)))
+        if not keys:
+            raise UserError("best needs a key that was swept, such as algo.step.")
+        found = best_runs(runs, keys, goal)
         if missed := sorted({run.algo for run in found if run.is_placeholder}):
             notices.append(
-                f"On some problems no value of {key} reaches ε = {epsilon:g}, for {', '.join(missed)}."
+                f"On some problems no value of {' and '.join(keys)} reaches ε = {epsilon:g}, "
+                f"for {', '.join(missed)}."
             )
         for notice in notices:
             warnings.warn(notice, stacklevel=2)
@@ -117,17 +127,29 @@ class RunSelection:
         """A DataFrame with the constants of each matrix that `mpexp geometry` has stored."""
         return tables.geometry_table(self._matrices)
 
-    def traces(self) -> pd.DataFrame:
+    def traces(self, settings: bool = False) -> pd.DataFrame:
         """Read the traces of these runs.
+
+        Parameters
+        ----------
+        settings : bool, default False
+            Whether to add the method's label as `algo`, the seed, and every key that varies. The table then
+            goes straight into seaborn or `groupby`.
 
         Returns
         -------
         pandas.DataFrame
-            Every stored step of every run, with its `run_id`, its measures and any recorded `coef`.
+            Every stored step of every run, with its `run_id`, its measures, its logged values and any
+            recorded `coef`.
         """
         if not self._runs:
-            return pd.DataFrame(columns=["run_id", *NUMBERS])
-        return pd.concat(map(trace_table, self._runs), ignore_index=True)
+            return pd.DataFrame(columns=["run_id", *NUMBERS, *["algo", "seed"] * settings])
+        traces = list(map(trace_table, self._runs))
+        stacked = pd.concat(traces, ignore_index=True)
+        if not checks.boolean("settings", settings):
+            return stacked
+        rows = np.repeat(np.arange(len(traces)), list(map(len, traces)))
+        return stacked.join(tables.settings_table(self._runs).iloc[rows].reset_index(drop=True))
 
     def table(
         self,
@@ -135,7 +157,7 @@ class RunSelection:
         format: str | None = None,
         *,
         cost: str = "iterations",
-        best: str | None = None,
+        best: str | Sequence[str] | None = None,
         relative_to: str = "start",
     ) -> Any:
         """Tabulate the median cost of reaching an accuracy, with problems down and methods across.
@@ -148,8 +170,8 @@ class RunSelection:
             The format of the text to return. By default the result is a DataFrame.
         cost : {"iterations", "passes", "seconds"}, default "iterations"
             What the cost is counted in.
-        best : str, optional
-            A swept key, of which only the best value is shown. See `Study.best`.
+        best : str or list of str, optional
+            Swept keys, of which only the best combination is shown. See `Study.best`.
         relative_to : {"start", "zero"}, default "start"
             Whether `epsilon` is a share of the gap at each run's start, or of that at α = 0.
 

@@ -1,7 +1,7 @@
 """Tabulate one number of each run, such as its cost or its last gap, against a swept setting."""
 
 from collections.abc import Callable, Sequence
-from math import nan
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,21 @@ def last_value(run: Run, y: str) -> float:
     if y == "gap":
         return nan if run.first_gap and run.relative_gap < lowest_certified_gap(run) else run.relative_gap
     return getattr(run.last, y) if y in ALWAYS_STORED else run.measures[y].last
+
+
+def _final_or_infinite(run: Run, y: str) -> float:
+    return inf if run.status == "diverged" else nan if run.status == "failed" else last_value(run, y)
+
+
+def median_last_value(seeds: list[Run], y: str) -> float:
+    """Return the median of a quantity at the last step. A seed that diverged counts as ∞."""
+    return float(np.median([_final_or_infinite(run, y) for run in seeds]))
+
+
+def share_below(seeds: list[Run], y: str, threshold: float) -> float:
+    """Return the share of seeds whose quantity ends below a threshold, or NaN if that of one is unknown."""
+    values = np.array([_final_or_infinite(run, y) for run in seeds])
+    return nan if np.isnan(values).any() else float(np.mean(values < threshold))
 
 
 def phase_table(panel: Panel, column: str, summarise: Callable[[list[Run]], float]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mpexp.analysis.cost import DECADES, steps_to_accuracy
 from mpexp.analysis.grouping import varying_keys
-from mpexp.analysis.labels import method_labels
+from mpexp.analysis.labels import distinguishing_keys, method_labels
 from mpexp.analysis.run_keys import GeometryRecord, Record, Run
 from mpexp.analysis.trace_checks import summarise_trace
 from mpexp.analysis.verdicts import bound_verdict
@@ -67,6 +67,17 @@ def _to_single_type(values: list[Any]) -> list[Any]:
     return [None if value is None else str(value) for value in values]
 
 
+def settings_table(runs: Sequence[Run]) -> pd.DataFrame:
+    """Return a row for each run with its method's label as `algo`, its seed, and every key that varies."""
+    frame = pd.DataFrame({"algo": list(method_labels(runs).values()), "seed": [run.seed for run in runs]})
+    keys = [*distinguishing_keys(runs), *varying_keys(runs), *(key for run in runs for key in run.changed)]
+    keys += ["data.ratio"] * any(run.ratio for run in runs)
+    for key in dict.fromkeys(keys):
+        if key not in ("seed", "algo.name") and not key.endswith("_target_"):
+            frame[key.removesuffix(".name")] = _to_single_type([run.values.get(key) for run in runs])
+    return frame
+
+
 def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
     return _with_settings(runs, [_run_row(run, label) for run, label in method_labels(runs).items()])
 
@@ -90,6 +101,8 @@ def _run_row(run: Run, label: str) -> Row:
         "init": settings["init"],
         "iters": settings["iters"],
         "tol": run.tol,
+        **({"max_passes": settings["max_passes"]} if "max_passes" in settings else {}),
+        **({"stopped_by": run.stopped_by} if run.stopped_by else {}),
         "status": run.status,
         "failure": run.failure,
         "steps": run.steps,
@@ -105,6 +118,7 @@ def _run_row(run: Run, label: str) -> Row:
         "loose": run.has_loose_optimum,
         "estimate": run.is_estimate,
         "older_code": any(version.is_older for version in run.versions_of_parts),
+        **({"below_optimum": run.undershoot} if run.undershoot else {}),
         **({"solver": run.solver} if run.solver else {}),
         **{name: measured.last for name, measured in run.measures.items()},
     }

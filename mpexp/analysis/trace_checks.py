@@ -8,7 +8,7 @@ from mpexp._internal.arrays import Floats, Indices
 from mpexp.analysis.run_keys import Run
 from mpexp.store.runs import BOUND, EPSILONS, TraceRows, concatenate_rows, first_indices_below, read_trace
 from mpexp.theory.bound import Bound
-from mpexp.theory.rounding import crosses_bound
+from mpexp.theory.rounding import crosses_bound, is_testable
 
 FITTED_ROWS = 20_000
 CLEAR_OF_FLOOR = 1e4  # a gap this many floors high is known to 2%
@@ -19,13 +19,14 @@ TINY = 1e-300  # in place of a bound of 0, so that a ratio stays finite
 class BoundCheck:
     """The result of comparing a run's gaps with one bound."""
 
-    steps: int = 0  # at which the bound claims something
+    first_gap: float
+    steps: int = 0  # at which the bound could be tested
     first_crossing: int | None = None
     largest_ratio: float | None = None  # of the gap to the bound
 
     def add(self, k: Indices, gap: Floats, bound: Floats, floor: Floats) -> None:
         claimed = ~np.isnan(bound)
-        self.steps += int(claimed.sum())
+        self.steps += int(is_testable(bound, floor, self.first_gap).sum())
         if self.first_crossing is None and (crossed := crosses_bound(gap, bound, floor)).any():
             self.first_crossing = int(k[np.argmax(crossed)])
         if (telling := claimed & (gap > floor)).any():
@@ -71,13 +72,13 @@ def rounding_floor_at(run: Run, k: Indices) -> Floats:
 def summarise_trace(run: Run) -> TraceSummary:
     """Check a run's bounds and fit its rate. The trace is read only the first time."""
     if "rates" not in run.cache:
-        run.cache["rates"] = _scan(run)
+        run.cache["rates"] = _scan_trace(run)
     found: TraceSummary = run.cache["rates"]
     return found
 
 
-def _scan(run: Run) -> TraceSummary:
-    found = TraceSummary({name: BoundCheck() for name in run.bounds})
+def _scan_trace(run: Run) -> TraceSummary:
+    found = TraceSummary({name: BoundCheck(run.first_gap) for name in run.bounds})
     places, parts, done = spread_indices(run.rows, FITTED_ROWS), [], 0
     for rows in read_trace(run.path):
         k, gap = rows.iteration, rows.gap

@@ -11,7 +11,7 @@ from mpexp.analysis.run_keys import Run
 from mpexp.analysis.trace_checks import bound_at_rows, rounding_floor_at, summarise_trace
 from mpexp.store.runs import TraceRows
 from mpexp.theory.expectation import ExpectationTest
-from mpexp.theory.rounding import bound_with_rounding
+from mpexp.theory.rounding import bound_with_rounding, is_testable
 
 
 class BoundVerdict(NamedTuple):
@@ -33,7 +33,7 @@ def bound_verdict(run: Run, name: str = "guarantee") -> BoundVerdict:
                 peer.cache["in expectation"] = found
         shared: BoundVerdict = run.cache["in expectation"]
         return shared
-    holds = check.first_crossing is None if can_tell and check.steps else None
+    holds = check.first_crossing is None if can_tell and (check.steps or check.first_crossing) else None
     return BoundVerdict(holds, check.first_crossing, check.largest_ratio)
 
 
@@ -41,7 +41,13 @@ def _gap_to_bound_ratios(run: Run, rows: TraceRows) -> list[Floats]:
     """Return each row's gap over its bound, or NaN where the bound is absent or below the rounding floor."""
     bound, floor = bound_at_rows(run, run.bounds["guarantee"], rows), rounding_floor_at(run, rows.iteration)
     with np.errstate(all="ignore"):
-        return [np.where(bound > floor, rows.gap / bound_with_rounding(bound, floor), np.nan)]
+        return [
+            np.where(
+                (bound > floor) & is_testable(bound, floor, run.first_gap),
+                rows.gap / bound_with_rounding(bound, floor),
+                np.nan,
+            )
+        ]
 
 
 def _verdict_in_expectation(runs: list[Run]) -> BoundVerdict:

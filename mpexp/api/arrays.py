@@ -1,5 +1,6 @@
 """Provide `mpexp.solve` and `mpexp.optimum`, which work on arrays and store nothing."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,13 @@ from mpexp._internal import checks
 from mpexp._internal.arrays import Floats, real_array
 from mpexp._internal.dataframes import warn_about_pandas_input
 from mpexp._internal.errors import UserError
+from mpexp._internal.global_random import SeededGlobalGenerators
 from mpexp._internal.threads import blas_threads_for_size
 from mpexp.algorithms.method import Algorithm, Method
 from mpexp.algorithms.solver import Solver
 from mpexp.algorithms.unused_settings import refuse_unused_attributes
 from mpexp.config import catalog
+from mpexp.config.checking import check_budget
 from mpexp.data.table import as_labels
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
@@ -86,6 +89,7 @@ def solve(
     penalty: str | Regulariser = "l1",
     intercept: bool = False,
     seed: int = 0,
+    max_passes: float | None = None,
     **options: Any,
 ) -> Solution:
     """Run a method on arrays, without computing the optimum or storing anything.
@@ -112,6 +116,8 @@ def solve(
         Whether to fit a constant term, which is not penalised.
     seed : int, default 0
         The seed of a random start and of a random method.
+    max_passes : float, optional
+        Stop once this many passes over P are spent. If `iters` is not given, only this limits the run.
     **options
         The keys of the method and the penalty, such as `step="l2"` or `l1_ratio=0.3`.
 
@@ -133,15 +139,18 @@ def solve(
     method = _build_part("algo", algo, Algorithm, options)
     F, H = _build_loss_and_penalty(loss, penalty, options)
     method._check_supports(F, H)
-    steps = checks.whole_number("iters", method.default_iters if iters is None else iters, least=0)
+    iters, max_passes = check_budget(method, iters, max_passes)
+    if isinstance(method, Solver) and max_passes:
+        raise UserError("A Solver has no passes. Limit it with iters.")
+    schedule = StepSchedule(sys.maxsize if iters is None else iters, max_passes=max_passes)
     seed = checks.whole_number("seed", seed, least=0)
     problem = _build_problem(P, y, lam, F, H, intercept)
-    trace = Stepper(method, problem, "zero" if init is None else init, seed, StepSchedule(steps))
+    trace = Stepper(method, problem, "zero" if init is None else init, seed, schedule)
     if isinstance(method, Solver) and (
         init not in (None, "zero") if isinstance(init, str | None) else np.any(init)
     ):
         raise UserError("A Solver starts from 0: it cannot take `init`.")
-    with blas_threads_for_size(problem.matrix.entries):
+    with blas_threads_for_size(problem.matrix.entries), SeededGlobalGenerators():
         objective = [block.objective for block in trace]
     return Solution(trace.alpha, np.concatenate(objective), problem.intercept_at(trace.alpha))
 
@@ -187,5 +196,5 @@ def optimum(
     (array([1., 0.]), True)
     """
     problem = _build_problem(P, y, lam, *_build_loss_and_penalty(loss, penalty, options), intercept)
-    with blas_threads_for_size(problem.matrix.entries):
+    with blas_threads_for_size(problem.matrix.entries), SeededGlobalGenerators():
         return exact.find_optimum(problem)

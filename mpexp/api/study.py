@@ -49,7 +49,7 @@ class Study(RunSelection):
         width: float | None = None,
         title: str | Sequence[str] | None = None,
         file: str | Path | None = None,
-        best: str | None = None,
+        best: str | Sequence[str] | None = None,
         **options: Any,
     ) -> Any:
         """Draw a plot of these runs.
@@ -67,10 +67,11 @@ class Study(RunSelection):
             One title for the figure, or one for each panel.
         file : str or Path, optional
             Where to save the figure. A CSV of the numbers drawn goes beside it.
-        best : str, optional
-            A swept key, of which only the best value is drawn. See `Study.best`.
+        best : str or list of str, optional
+            Swept keys, of which only the best combination is drawn. See `Study.best`.
         **options
             The options of this kind, such as `x`, `y`, `by` and `epsilon`. docs/reference.md lists them.
+            Every kind takes `xlim`, `ylim`, `xlabel`, `ylabel`, and `colors` such as `{"pg": "black"}`.
 
         Returns
         -------
@@ -104,7 +105,7 @@ class Study(RunSelection):
             page.save(file)
         return axes[0] if len(axes) == 1 else np.array(axes, object)
 
-    def _plot(self, name: str, best: str | None, options: dict[str, Any]) -> "Plot":
+    def _plot(self, name: str, best: str | Sequence[str] | None, options: dict[str, Any]) -> "Plot":
         from mpexp.figures.kinds import make_plot_kind, plot_options
         from mpexp.figures.plot import Plot
 
@@ -117,9 +118,10 @@ class Study(RunSelection):
             if options.get("x") in COSTS:
                 goal.setdefault("cost", options["x"])
             records = self.best(best, **goal)._records
-            options = {
-                key: value for key, value in options.items() if key not in goal or key in plot_options(name)
-            }
+            unused = goal.keys() - set(plot_options(name)) | (
+                {"epsilon"} if name == "phase" and "y" in options else set()
+            )
+            options = {key: value for key, value in options.items() if key not in unused}
         kind = make_plot_kind(name, options)
         return Plot(kind, kind.arrange(records))
 

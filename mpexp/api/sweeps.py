@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpexp._internal.arrays import is_sparse
 from mpexp._internal.errors import WARNING, SolverError, UserError
+from mpexp._internal.global_random import SeededGlobalGenerators
 from mpexp._internal.screen import Screen
 from mpexp._internal.threads import blas_threads
 from mpexp.api.study import Study, load
@@ -25,6 +26,7 @@ from mpexp.runner.plan import Planner, plan_sweep
 from mpexp.runner.sweep import run_sweep
 
 if TYPE_CHECKING:
+    from mpexp.proofs.proof import Proof
     from mpexp.worst_case.refutation import Refutation
 
 SettingsInput = str | Sequence[str] | Mapping[str, Any]
@@ -37,15 +39,17 @@ def _composer_and_overrides(
     """Turn a caller's settings into overrides, inside a Hydra of our own and with one BLAS thread."""
     folder = None if config_dir is None else str(config_dir)
     last = [] if out is None else [single_override("out", str(out))]
-    with isolated_hydra(), blas_threads(1):
+    with isolated_hydra(), blas_threads(1), SeededGlobalGenerators():
         if isinstance(asked, Mapping):
             composer = ConfigComposer(folder, dictionary_hydra_overrides(asked), Screen().notify)
             yield composer, [*dictionary_overrides(asked, composer), *last]
             return
         words = _split_command_line(asked) if isinstance(asked, str) else asked
         words = [word for word in words if word not in ("-m", "--multirun")]
-        for flag in {"--config-dir", "-cd"} & set(words[:-1]):
-            at = words.index(flag)
+        flags = [at for at, word in enumerate(words[:-1]) if word in ("--config-dir", "-cd")]
+        if len(flags) > 1:
+            raise UserError("--config-dir is given more than once, but takes one folder.")
+        for at in flags:
             folder, words[at : at + 2] = words[at + 1], []
         yield ConfigComposer(folder, words, Screen().notify), [*words, *last]
 
@@ -106,7 +110,7 @@ def run(
             screen.notify(note)
         result = run_sweep(points, composer, screen)
     if result.failures:
-        said = "\n".join([f"{result}.", *result.errors()])
+        said = "\n".join([f"{result}.", *result.errors(), *result.divergences()])
         if points[0].settings.fail_fast or not any(point.path.exists() for point in result.points):
             raise SolverError(said)
         warnings.warn(said, RuntimeWarning, stacklevel=2)
@@ -142,6 +146,45 @@ def refute(
 
     with _composer_and_overrides(settings, config_dir, out) as (composer, words):
         return search(composer, words, Screen())
+
+
+def prove(
+    settings: SettingsInput = "", out: str | Path | None = None, *, config_dir: str | Path | None = None
+) -> "Proof":
+    """Prove a method's worst case over all smooth convex problems, for each of its first steps.
+
+    The method must be built from `problem.gradient`, `problem.prox`, sums and multiples.
+
+    Parameters
+    ----------
+    settings : dict, str or list of str
+        The config keys, as for `run`. They may be `algo` and its own keys, `iters` (10 by default, and at
+        most 30), `lambda=0` for no penalty, `condition` for a limit on L2/mu2, and `jobs`.
+    out : str or Path, optional
+        The folder for the certificate and the picture. The default is `outputs/prove`.
+    config_dir : str or Path, optional
+        A folder of your own YAML files.
+
+    Returns
+    -------
+    Proof
+
+    Raises
+    ------
+    ValueError
+        If the method looks at its data, as a restart test or a line search does.
+
+    Examples
+    --------
+    >>> import mpexp
+    >>> proof = mpexp.prove({"algo": "pg", "iters": 3})
+    >>> proof.verdict, (1 / proof.upper).round(2)
+    ('proved', array([ 4.,  8., 12.]))
+    """
+    from mpexp.proofs.prove import prove as find_proof
+
+    with _composer_and_overrides(settings, config_dir, out) as (composer, words):
+        return find_proof(composer, words, Screen())
 
 
 def load_data(settings: SettingsInput = "", *, config_dir: str | Path | None = None) -> tuple[Any, Any]:

@@ -1,5 +1,6 @@
 """Write the summary that is printed after a single run, or after the constants of a single matrix."""
 
+from math import inf
 from pathlib import Path
 
 from mpexp._internal.screen import format_columns, format_duration
@@ -14,6 +15,12 @@ KINDS = {
 }
 
 
+STOPS: dict[str | None, str] = {
+    "method": " (the method stopped by itself)",
+    "max_passes": " (max_passes was reached)",
+}
+
+
 def run_summary(path: Path) -> str:
     run = read_run(path)
     settings, last = run.settings, run.last
@@ -23,7 +30,7 @@ def run_summary(path: Path) -> str:
         terms += f" penalty, λ = {run.lam:.6g}{ratio}"
     options = [f"{key[5:]}={settings.get(key)}" for key in run.changed]
     relative = f" ({run.relative_gap:.3g} of the first)" if run.first_gap else ""
-    status = "" if run.status == "complete" else f" ({run.status})"
+    status = STOPS.get(run.stopped_by, "") if run.status == "complete" else f" ({run.status})"
     rows = [
         (
             "problem",
@@ -37,7 +44,8 @@ def run_summary(path: Path) -> str:
         *([("intercept", f"{run.intercept:.10g} at the optimum")] if settings.get("intercept") else []),
         ("gap", f"{last.gap:.3e}{relative}"),
         ("support", f"{last.nnz} non-zeros; the optimum has {run.optimum_nnz}"),
-        *((name, f"{measured.last:.6g}") for name, measured in run.measures.items()),
+        *((name, f"{measured.last:.6g}") for name, measured in run.measures.items() if name != "passes"),
+        *([("passes", f"{run.total_passes:.6g}")] if run.logs_passes or "max_passes" in settings else []),
         ("guarantee", _describe_guarantee(run)),
         ("time", format_duration(last.seconds)),
         ("file", str(path)),
@@ -46,9 +54,13 @@ def run_summary(path: Path) -> str:
 
 
 def _describe_certificate(run: StoredRun) -> str:
+    if run.undershoot:
+        return f"WRONG: the run went {run.undershoot:.1e} below it"
     if run.is_estimate:
-        return f"an ESTIMATE, perhaps to {run.optimum_error:.1e}"
-    return f"certified to {run.duality_gap:.1e}" if run.duality_gap < float("inf") else "NOT certified"
+        return "an ESTIMATE, " + (
+            f"perhaps to {run.optimum_error:.1e}" if run.optimum_error < inf else "whose error is unknown"
+        )
+    return f"certified to {run.duality_gap:.1e}" if run.duality_gap < inf else "NOT certified"
 
 
 def _describe_guarantee(run: StoredRun) -> str:

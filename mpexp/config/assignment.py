@@ -9,6 +9,7 @@ from omegaconf import OmegaConf
 from mpexp._internal.errors import UserError
 from mpexp.config import catalog
 from mpexp.config.catalog import Config, flatten
+from mpexp.config.class_files import is_class_in_file
 from mpexp.config.composer import PARTS, SOURCE, ComposedConfig, hydra_errors_as_user_errors
 from mpexp.config.overrides import REMOVED, PythonValue, SpacedValue
 
@@ -21,7 +22,11 @@ def settable_keys(config: Config) -> Config:
     them.
     """
     common: Config = {"data.standardize": False, "data.test": None, "data.seed": None}
-    if {"n", "d"} <= config["data"].keys():
+    for part in PARTS:  # a class from a file has no YAML to list the arguments that lack a plain default
+        if is_class_in_file(config[part].get("_target_")):
+            arguments = inspect.signature(catalog.target_class(part, config[part])).parameters
+            common |= {f"{part}.{name}": None for name in arguments if f"{part}.{name}" not in common}
+    if {"n", "d"} <= config["data"].keys() or {"data.n", "data.d"} <= common.keys():
         common["data.ratio"] = None
     for prefix, node in ("data", config["data"]), (SOURCE, config["data"].get("source")):
         if (

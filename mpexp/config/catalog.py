@@ -1,11 +1,15 @@
 """Find and build the class that a config's `_target_` names. The folder conf/ lists the built-in ones."""
 
 import inspect
+from contextlib import nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
+from mpexp._internal.builtin import is_builtin
 from mpexp._internal.errors import UserError, error_message
+from mpexp._internal.global_random import SeededGlobalGenerators
 from mpexp._internal.libraries import PACKAGE, import_user_module
+from mpexp.config.class_files import is_class_in_file, load_from_file
 
 T = TypeVar("T")
 Config = dict[str, Any]
@@ -26,6 +30,8 @@ def builtin_config(group: str, name: str) -> Config:
 
 def import_target(target: str) -> Any:
     """Import the class or function that a dotted name such as module.Class stands for."""
+    if is_class_in_file(target):
+        return load_from_file(target)
     module, _, name = target.rpartition(".")
     try:
         return getattr(import_user_module(module), name)
@@ -68,7 +74,8 @@ def call_constructor(group: str, cls: type, arguments: Config) -> Any:
     """Build a part from its keys, turning any error into one that names the config group."""
     try:
         _signature(cls).bind(**arguments)
-        return cls(**arguments)
+        with nullcontext() if is_builtin(cls) else SeededGlobalGenerators(use="constructor"):
+            return cls(**arguments)
     except UserError:
         raise
     except Exception as error:

@@ -30,6 +30,7 @@ def check_config(config: Config, instances: Config) -> Settings:
     method, sdp, limits = algo.build(Algorithm), config["sdp"], _check_limits(config["limits"])
     loss.build(Loss)
     lam, lambda_ratio = _check_lambda(config, penalty.name, penalty.build(cast(Any, Regulariser)))
+    iters, max_passes = check_budget(method, config["iters"], config["max_passes"])
     settings = Settings(
         algo=algo,
         data=data,
@@ -40,9 +41,8 @@ def check_config(config: Config, instances: Config) -> Settings:
         data_seed=checks.whole_number("data.seed", common["seed"], least=0) if "seed" in common else None,
         lam=lam,
         lambda_ratio=lambda_ratio,
-        iters=checks.whole_number(
-            "iters", method.default_iters if config["iters"] is None else config["iters"], least=0
-        ),
+        iters=iters,
+        max_passes=max_passes,
         intercept=checks.boolean("intercept", config["intercept"]),
         tol=_optional_number(config, "tol"),
         init=instances["init"] if "init" in instances else _check_path("init", config["init"]),
@@ -66,6 +66,17 @@ def check_config(config: Config, instances: Config) -> Settings:
     settings.data_request(labels=False)
     known = settings.as_config()
     return replace(settings, extra={key: value for key, value in config.items() if key not in known})
+
+
+def check_budget(method: Algorithm, iters: Any, max_passes: Any) -> tuple[int | None, float | None]:
+    """Check the keys `iters` and `max_passes`. The method's default number of steps applies if
+    neither is given.
+    """
+    if max_passes is not None:
+        max_passes = checks.between("max_passes", max_passes, 0)
+    elif iters is None:
+        iters = method.default_iters
+    return None if iters is None else checks.whole_number("iters", iters, least=0), max_passes
 
 
 def _optional_number(config: Config, key: str) -> float | None:

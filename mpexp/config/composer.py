@@ -1,5 +1,6 @@
 """Compose configs with Hydra, once for each choice of groups, because that takes longer than most runs."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -173,7 +174,7 @@ class ConfigComposer:
             word
             for word in words
             if is_hydra_override(word)
-            or (self.options(word.lstrip("+").partition("=")[0]) and "," not in word)
+            or (self.options(word.lstrip("+").partition("=")[0]) and not re.search(r",|\.py:", word))
         ]
         with hydra_errors_as_user_errors(), warnings.catch_warnings(action="ignore"):
             self.hydra.show_info(topic, self.config_name, single, RunMode.MULTIRUN)
@@ -193,6 +194,8 @@ class ConfigComposer:
             options = self.options(key.lstrip("+"))
             if choice not in options and not (key == "sweep" and choice is None):
                 hint = "" if self.folders else " For a YAML file of your own, add --config-dir DIR."
+                if key in PARTS:
+                    hint += f" For a class of your own, write {key}=file.py:Class."
                 raise UserError(f"There is no {key}={choice}. Choose from {', '.join(options)}.{hint}")
             word = f"{key}={'null' if choice is None else choice}"
             words.append(f"data@{word}" if key == SOURCE else word)

@@ -16,13 +16,16 @@ from mpexp.config.composer import PARTS, ConfigComposer, is_hydra_override
 from mpexp.config.instances import as_setting, constructor_source, instance_settings, value_source
 from mpexp.config.overrides import Override, PythonValue, format_override, single_override
 from mpexp.data.sized import Arrays
-from mpexp.data.table import table_from_arrays
+from mpexp.data.table import ARRAY_NAMES, table_from_arrays
 
 SWEEP = re.compile(r"\b(logspace|linspace|range)\(")
 
 
 def dictionary_overrides(mapping: Mapping[str, Any], composer: ConfigComposer) -> Iterator[str | Override]:
     """Yield an override for each entry of a settings dictionary. A list is swept."""
+    data = mapping.get("data")
+    if isinstance(data, Mapping) and data.keys() & {*ARRAY_NAMES, "truth"}:  # arrays, and not nested keys
+        mapping = {**mapping, "data": [data]}
     for left, value in flatten(dict(mapping)).items():
         key = left.lstrip("+")
         if is_hydra_override(left):
@@ -68,7 +71,7 @@ def _swept_values(key: str, value: Any) -> list[Any]:
     is_vector = (
         key == "init" and not nested and not any(isinstance(entry, str | PurePath) for entry in values)
     )
-    return [values] if is_vector or (key.endswith(".drop") and not nested) else values
+    return [values] if is_vector or (key.endswith((".drop", "data.ignore_rows")) and not nested) else values
 
 
 def _override_values(key: str, value: Any, composer: ConfigComposer) -> Iterator[Any]:
@@ -76,10 +79,12 @@ def _override_values(key: str, value: Any, composer: ConfigComposer) -> Iterator
         yield str(value)
     elif key == "init":
         yield PythonValue(real_array("init", value, 1).copy(), {"name": "array"}, source="start")
-    elif key == "data" and isinstance(value, tuple):
+    elif key == "data" and isinstance(value, tuple | Mapping):
         target = f"{Arrays.__module__}.Arrays"
         node = {"name": "arrays", "_target_": target, "n": None, "d": None, "standardize": False}
         source = "(P, y)" if len(value) == 2 else "(P, y, P_test, y_test)"
+        if isinstance(value, Mapping):
+            source = f"dict({', '.join(f'{name}={name}' for name in value)})"
         yield PythonValue(Arrays(given=table_from_arrays(value, sys.maxsize)), node, source=source)
     elif key in PARTS:
         yield _python_part(key, value, composer)

@@ -1,6 +1,6 @@
 """Expand the values of a sweep into checked settings for each point of its grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -17,6 +17,7 @@ from mpexp.config.assignment import (
 )
 from mpexp.config.catalog import Config, flatten
 from mpexp.config.checking import check_config
+from mpexp.config.class_files import class_config, is_class_in_file
 from mpexp.config.composer import PARTS, SOURCE, ComposedConfig, ConfigComposer, is_hydra_override
 from mpexp.config.overrides import REMOVED, Override, PythonValue, parse_override, single_override
 from mpexp.config.settings import Settings
@@ -72,7 +73,7 @@ def expand_grid(
         chosen = dict(axes)
         if "sweep" in axes:
             chosen["sweep"] = single_override("sweep", None if name is REMOVED else name)
-        first = _compose(composer, [(axis, axis.first) for axis in _group_overrides(composer, chosen)])
+        first = _compose_groups(composer, [(axis, axis.first) for axis in _group_overrides(composer, chosen)])
         swept = [key for key, axis in given.items() if axis.swept]
         if swept and not (multirun or first.is_sweep):
             raise UserError(
@@ -86,7 +87,7 @@ def expand_grid(
         )
         count = len(found) + repeats * prod(axis.count for axis in merged.values())
         checks.within_limit("The number of points in the sweep", count, "points", limit)
-        found += _points(composer, merged, keys, optional="algo" not in axes and "algo" in merged)
+        found += _grid_points(composer, merged, keys, given, optional="algo" not in axes and "algo" in merged)
         if unused := (in_file.keys() & merged.keys()) - keys.applied - given.keys():
             _check_sweep_file(
                 composer, unused, {key: chosen[key] for key in chosen if key not in PARTS} | in_file, keys
@@ -105,7 +106,7 @@ def _check_sweep_file(
     theirs, groups = KeyUsage(known=set(keys.known)), _group_overrides(composer, own)
     for values in product(*(axis.values() for axis in groups)):
         theirs.applied |= settable_keys(
-            _compose(composer, list(zip(groups, values, strict=True))).config
+            _compose_groups(composer, list(zip(groups, values, strict=True))).config
         ).keys()
     theirs.require(unused, ", which the sweep's file names")
     composer.tell(
@@ -143,31 +144,40 @@ def _merge_overrides(top: dict[str, Override], bottom: dict[str, Override]) -> d
     return {key: axis for key, axis in bottom.items() if key not in hidden} | top
 
 
-def _compose(composer: ConfigComposer, groups: list[tuple[Override, Any]]) -> ComposedConfig:
+def _compose_groups(composer: ConfigComposer, groups: list[tuple[Override, Any]]) -> ComposedConfig:
     for axis, choice in groups:
         checks.scalar(axis.key, choice)
         if choice is REMOVED and axis.key in PARTS:
             raise UserError(f"~{axis.key}: every run needs one. Choose another with {axis.key}=…")
+    nodes = {axis.key: choice.node for axis, choice in groups if isinstance(choice, PythonValue)}
+    nodes |= {
+        axis.key: class_config(choice)
+        for axis, choice in groups
+        if axis.key in PARTS and is_class_in_file(choice)
+    }
     named = sorted(
         (axis.prefix + axis.key, choice)
         for axis, choice in groups
-        if not isinstance(choice, PythonValue) and choice is not REMOVED
+        if axis.key not in nodes and choice is not REMOVED
     )
     composed = composer.compose(tuple(choice for choice in named if choice[0] != SOURCE))
     if SOURCE in dict(named) and "source" in composed.config["data"]:
         composed = composer.compose(tuple(named))
-    nodes = {axis.key: choice.node for axis, choice in groups if isinstance(choice, PythonValue)}
     return composed._replace(config=composed.config | nodes)
 
 
-def _points(
-    composer: ConfigComposer, axes: dict[str, Override], keys: KeyUsage, optional: bool
+def _grid_points(
+    composer: ConfigComposer,
+    axes: dict[str, Override],
+    keys: KeyUsage,
+    given: Collection[str],
+    optional: bool,
 ) -> Iterator[GridPoint]:
     groups = _group_overrides(composer, axes)
     each_choice = [
         list(zip(groups, values, strict=True)) for values in product(*(axis.values() for axis in groups))
     ]
-    bases = [_compose(composer, chosen) for chosen in each_choice]
+    bases = [_compose_groups(composer, chosen) for chosen in each_choice]
     all_defaults = [settable_keys(base.config) for base in bases]
     for chosen, base, defaults in zip(each_choice, bases, all_defaults, strict=True):
         if "source" not in base.config["data"]:
@@ -176,7 +186,9 @@ def _points(
             axis for axis in axes.values() if axis not in groups and (axis.key in defaults or axis.prefix)
         ]
         values_of = {
-            axis: values for axis in applying if (values := _values_for_method(axis, defaults, all_defaults))
+            axis: values
+            for axis in applying
+            if (values := _values_for_method(axis, defaults, all_defaults, is_given=axis.key in given))
         }
         keys.known |= defaults.keys()
         keys.applied |= {axis.key for axis in applying} | {axis.key for axis, _ in chosen}
@@ -206,7 +218,9 @@ def _value_type(value: Any) -> type | None:
     return float if isinstance(value, int | float) else None
 
 
-def _values_for_method(axis: Override, defaults: Config, all_defaults: list[Config]) -> list[Any]:
+def _values_for_method(
+    axis: Override, defaults: Config, all_defaults: list[Config], is_given: bool
+) -> list[Any]:
     """Return the swept values that suit a method, where two methods share a key's name for a number and a
     text.
     """
@@ -215,8 +229,13 @@ def _values_for_method(axis: Override, defaults: Config, all_defaults: list[Conf
         return list(axis.values())
     others = {_value_type(each[axis.key]) for each in all_defaults if axis.key in each} - {own}
 
+    # A sweep's file may set the key for a method that the command line has replaced.
+    is_for_replaced_method = not is_given and axis.key == "algo.step"
+
     def is_anothers(value: Any) -> bool:
-        return _value_type(value) not in (own, None) and (_value_type(value) in others or None in others)
+        return _value_type(value) not in (own, None) and (
+            _value_type(value) in others or None in others or is_for_replaced_method
+        )
 
     return [value for value in axis.values() if not is_anothers(value)]
 

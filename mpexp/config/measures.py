@@ -1,13 +1,14 @@
 """Find the functions that the config key `measures` names."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from mpexp._internal.errors import UserError
 from mpexp.config.catalog import import_target
-from mpexp.problem.measures import BUILT_IN
+from mpexp.problem.measures import BUILT_IN, NEEDING_TRUTH
 from mpexp.store.runs import TAKEN_NAMES
 
 
@@ -34,10 +35,11 @@ def load_measure(given: Any) -> Measure:
     function = import_target(given) if isinstance(given, str) else given
     if not callable(function) or isinstance(function, type):
         raise UserError(f"Each of measures must be a name or a function; got {given!r}.")
-    name = given.rpartition(".")[2] if isinstance(given, str) else getattr(function, "__name__", "")
+    name = re.split("[.:]", given)[-1] if isinstance(given, str) else getattr(function, "__name__", "")
     if not name.isidentifier():
         raise UserError("A measure is stored under its function's name, so write it with `def`.")
-    if name in TAKEN_NAMES or name in BUILT_IN:
+    # Users could give their own measures these two names before they were built in, and still can.
+    if name in TAKEN_NAMES or (name in BUILT_IN and name not in NEEDING_TRUTH):
         raise UserError(f"A measure cannot be called {name}: a column has that name already. Rename it.")
     try:
         inspect.signature(function).bind("problem", "alpha", "optimum")

@@ -84,6 +84,9 @@ def parse_override(word: str, parser: OverridesParser) -> Override:
         return single_override(key[1:], REMOVED)
     if not equals:
         raise UserError(f"Cannot read {word!r}: a setting is written key=value, and key=null unsets one.")
+    if key in ("algo", "data", "loss", "penalty") and ".py:" in text and not {"'", '"'} & set(text):
+        names = text.split(",")  # a path may hold characters that Hydra refuses
+        return Override(key, len(names), names.copy, prefix, swept=len(names) > 1)
     if key in PATH_KEYS and text and text != "null" and _is_bare_path(text):
         return single_override(key, text, prefix)
     if SPACED.search(text) and text[0] not in "'\"":
@@ -168,7 +171,7 @@ def _format_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_format_value, value))}]"
     if isinstance(value, str):
-        plain = re.fullmatch(r"[A-Za-z_/.][\w/.-]*", value, re.ASCII)
+        plain = re.fullmatch(r"[A-Za-z_/.][\w/.-]*(\.py:\w+)?", value, re.ASCII)
         keyword = value.lower() in ("null", "true", "false", "inf", "nan")
         return value if plain and not keyword else "'" + value.replace("'", r"\'") + "'"
     return "null" if value is None else str(value).lower()

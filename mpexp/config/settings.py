@@ -126,7 +126,8 @@ class Settings:
     lam: float | None
     lambda_ratio: float | None
     intercept: bool
-    iters: int
+    iters: int | None  # None if only `max_passes` ends the run
+    max_passes: float | None
     tol: float | None
     init: str | Floats
     seed: int
@@ -160,12 +161,14 @@ class Settings:
     def regulariser(self) -> Regulariser:
         return cast(Regulariser, self.penalty.build(cast(Any, Regulariser)))
 
-    def build_problem(self, matrix: Matrix, y: Floats, test: Any = None) -> tuple[Problem, float]:
+    def build_problem(
+        self, matrix: Matrix, y: Floats, test: Any = None, truth: Floats | None = None
+    ) -> tuple[Problem, float]:
         """Return the problem that these settings pose on this data, and its λ_max."""
         loss, penalty = self.loss.build(Loss), self.regulariser()
         largest = lambda_max(matrix, y, loss, penalty, self.intercept)
         lam = self.lam if self.lambda_ratio is None else self.lambda_ratio * largest
-        return Problem(matrix, y, lam, loss, penalty, self.intercept, test), largest
+        return Problem(matrix, y, lam, loss, penalty, self.intercept, test, truth), largest
 
     def data_request(self, labels: bool) -> DataRequest:
         """Return the seed, limits and preparation that the data set is loaded with."""
@@ -186,6 +189,7 @@ class Settings:
             "lambda_ratio": self.lambda_ratio,
             "intercept": self.intercept,
             "iters": self.iters,
+            "max_passes": self.max_passes,
             "tol": self.tol,
             "init": self.init if isinstance(self.init, str) else "array",
             "seed": self.seed,

@@ -1,6 +1,7 @@
 """Define `Dataset`, the base class of every source of P and y."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,6 +10,7 @@ from numpy.random import Generator
 
 from mpexp._internal.arrays import is_sparse
 from mpexp._internal.errors import UserError, error_message, user_code_location
+from mpexp._internal.global_random import SeededGlobalGenerators
 from mpexp.data.sample import DataDescription, DataRequest, DataSample, MatrixAndTarget
 from mpexp.data.sizes import check_dense_size
 from mpexp.data.standardize import standardized_sample
@@ -41,7 +43,7 @@ class Dataset(ABC):
     _is_sized: ClassVar[bool] = False  # whether its keys n and d are its size, and may be filled in
 
     @abstractmethod
-    def draw(self, rng: Generator) -> tuple[Any, ...]:
+    def draw(self, rng: Generator) -> tuple[Any, ...] | Mapping[str, Any]:
         """Make the data for one seed.
 
         Parameters
@@ -51,8 +53,10 @@ class Dataset(ABC):
 
         Returns
         -------
-        tuple
-            Either `(P, y)` or `(P, y, P_test, y_test)`. P has a row for each sample, and may be sparse.
+        tuple or dict
+            Either `(P, y)`, or `(P, y, P_test, y_test)`, or a dict with those names as its keys. The dict
+            may also have `truth`, the coefficients that generated y. P has a row for each sample, and may
+            be sparse.
         """
 
     def _describe(self, asked: DataRequest) -> DataDescription:
@@ -78,7 +82,8 @@ def _draw_table(dataset: Dataset, asked: DataRequest) -> DataTable:
     if isinstance(n, int) and isinstance(d, int) and not hasattr(dataset, "density"):
         check_dense_size(n, d, asked.limit)
     try:
-        return table_from_arrays(dataset.draw(random_stream(asked.seed, "dataset")), asked.limit)
+        with SeededGlobalGenerators(asked.seed, "dataset"):
+            return table_from_arrays(dataset.draw(random_stream(asked.seed, "dataset")), asked.limit)
     except Exception as error:  # the user's own code may raise anything
         name = type(dataset).__name__
         raise UserError(
@@ -92,4 +97,6 @@ def load_sample(dataset: Dataset, asked: DataRequest) -> DataSample:
     if asked.standardize:
         return standardized_sample(sample, asked.labels, asked.limit)
     P, y = sample.train
-    return DataSample(MatrixAndTarget(P if is_sparse(P) else np.asfortranarray(P), y), sample.test)
+    return DataSample(
+        MatrixAndTarget(P if is_sparse(P) else np.asfortranarray(P), y), sample.test, sample.truth
+    )

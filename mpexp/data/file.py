@@ -11,8 +11,8 @@ from mpexp._internal.builtin import builtin
 from mpexp._internal.errors import UserError
 from mpexp._internal.file_reads import file_state
 from mpexp.data.readers.build_table import build_table
-from mpexp.data.readers.formats import read_sheet
 from mpexp.data.readers.options import ReadOptions
+from mpexp.data.readers.read_file import read_table
 from mpexp.data.readers.target_file import read_target
 from mpexp.data.sized import FixedDataset
 from mpexp.data.table import DataTable
@@ -31,6 +31,7 @@ class File(FixedDataset, ReadOptions):
         "categories": "error",
         "totals": None,
         "match": None,
+        "ignore_rows": None,
     }
 
     def __post_init__(self) -> None:
@@ -50,7 +51,7 @@ class File(FixedDataset, ReadOptions):
         for key, path in paths.items():
             with _naming_file_in_errors(key, path):
                 versions.append(file_state(path))
-        return _read(replace(self, n=None, d=None, standardize=False), limit, tuple(versions))
+        return _read_file(replace(self, n=None, d=None, standardize=False), limit, tuple(versions))
 
 
 @contextmanager
@@ -64,9 +65,9 @@ def _naming_file_in_errors(key: str, path: Path) -> Iterator[None]:
 
 
 @lru_cache(maxsize=4)
-def _read(file: File, limit: int, versions: object) -> DataTable:
+def _read_file(file: File, limit: int, versions: object) -> DataTable:
     with _naming_file_in_errors("path", path := Path(str(file.path))):
-        sheet = read_sheet(path, file, limit)
+        sheet = read_table(path, file, limit)
     target = sheet.target
     if file.target_path:
         with _naming_file_in_errors("target_path", other := Path(file.target_path)):

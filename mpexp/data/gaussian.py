@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from mpexp._internal import checks
-from mpexp._internal.arrays import Floats
+from mpexp._internal.arrays import Floats, Indices
 from mpexp._internal.builtin import builtin
 from mpexp.data.sample import DataDescription, DataRequest, DataSample, MatrixAndTarget
 from mpexp.data.sized import SizedDataset, noisy_target, test_row_count
@@ -37,7 +37,7 @@ class Gaussian(SizedDataset):
 
     def _describe(self, asked: DataRequest) -> DataDescription:
         check_dense_size(max(self.n, test_row_count(asked)), self.d, asked.limit)
-        return DataDescription(self.n, self.d, random=True, has_test=bool(asked.test))
+        return DataDescription(self.n, self.d, random=True, has_test=bool(asked.test), has_truth=True)
 
     def _column_variances(self) -> Floats:
         if self.variances == "decay":
@@ -46,19 +46,25 @@ class Gaussian(SizedDataset):
         variances[-1] = {"equal": 1, "one_small": 1 / 100, "one_large": 100}[self.variances]
         return variances
 
-    def _rows(self, n: int, asked: DataRequest, prefix: str) -> MatrixAndTarget:
+    def _true_coefficients(self, asked: DataRequest) -> tuple[Indices, Floats]:
+        """Return the support of the true coefficients, and their signs."""
+        rng = random_stream(asked.seed, "coefficients")
+        support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
+        return support, rng.choice([-1.0, 1.0], support.size)
+
+    def _draw_rows(self, n: int, asked: DataRequest, prefix: str) -> MatrixAndTarget:
         # Column by column, so that a larger d adds columns to the same first ones.
         atoms = random_stream(asked.seed, f"{prefix}matrix").standard_normal((self.d, n))
         if rho := self.correlation:
             for j in range(1, self.d):
                 atoms[j] = rho * atoms[j - 1] + sqrt(1 - rho**2) * atoms[j]
         atoms *= np.sqrt(self._column_variances())[:, None]
-        rng = random_stream(asked.seed, "coefficients")
-        support = rng.choice(self.d, min(self.sparsity, self.d), replace=False)
-        signs = rng.choice([-1.0, 1.0], (support.size, 1))
-        signal = (signs * atoms[support]).sum(axis=0)
+        support, signs = self._true_coefficients(asked)
+        signal = (signs[:, None] * atoms[support]).sum(axis=0)
         return MatrixAndTarget(atoms.T, noisy_target(signal, self.noise, asked, prefix))
 
     def _sample(self, asked: DataRequest) -> DataSample:
-        test = self._rows(test_row_count(asked), asked, "test ") if asked.test else None
-        return DataSample(self._rows(self.n, asked, ""), test)
+        test = self._draw_rows(test_row_count(asked), asked, "test ") if asked.test else None
+        truth = np.zeros(self.d)
+        np.put(truth, *self._true_coefficients(asked))
+        return DataSample(self._draw_rows(self.n, asked, ""), test, truth)

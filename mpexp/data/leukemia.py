@@ -35,7 +35,7 @@ class Leukemia(FixedDataset):
         path = data_folder() / FILE
         if not path.exists() and (failure := _download(path)):
             raise _missing_data_error(path, failure)
-        return _read(path)
+        return _read_leukemia(path)
 
 
 def data_folder() -> Path:
@@ -46,9 +46,9 @@ def data_folder() -> Path:
 
 
 @cache
-def _read(path: Path) -> DataTable:
+def _read_leukemia(path: Path) -> DataTable:
     try:
-        return _parse(gzip.decompress(path.read_bytes()).decode())
+        return _parse_leukemia(gzip.decompress(path.read_bytes()).decode())
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise UserError(f"{path} is not the Leukemia data: {error}. Delete it, and fetch it again.") from None
 
@@ -58,7 +58,7 @@ def checksum(P: Floats, is_ALL: Mask) -> str:
     return hashlib.sha256((np.column_stack([P, is_ALL]) + 0.0).astype("<f8").tobytes()).hexdigest()[:32]
 
 
-def _parse(text: str) -> DataTable:
+def _parse_leukemia(text: str) -> DataTable:
     rows = [line.rpartition(",") for line in text.splitlines()[1:] if line]
     labels = [label.strip('" ') for _, _, label in rows]
     if sorted(labels) != ["ALL"] * ALL + ["AML"] * AML:
@@ -87,7 +87,7 @@ def _download(path: Path) -> str | None:
         with TemporaryDirectory() as scratch:
             frame = fetch_openml(data_id=OPENML_ID, data_home=scratch, as_frame=True, n_retries=1).frame
         text = frame.to_csv(index=False)
-        _parse(text)
+        _parse_leukemia(text)
     except Exception as error:  # the network and the parser fail in many ways, and the mend is the same
         return f"the download from OpenML failed ({error})"
     finally:

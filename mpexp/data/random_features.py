@@ -36,22 +36,22 @@ class RandomFeatures(SizedDataset):
             checks.whole_number("data.m", self.m)
 
     @property
-    def _rows(self) -> SizedDataset:
+    def _sized_source(self) -> SizedDataset:
         return replace(self.source, n=self.n) if self.n else self.source
 
     def _files(self) -> list[Path]:
         return self.source._files()
 
     def _describe(self, asked: DataRequest) -> DataDescription:
-        base = self._rows._describe(asked._replace(standardize=self.source.standardize))
+        base = self._sized_source._describe(asked._replace(standardize=self.source.standardize))
         if self.m and self.m > base.d:
             raise UserError(f"data.m={self.m} is beyond the source, which has {base.d} columns.")
         check_dense_size(max(base.n, int(asked.test or 0)), self.d, asked.limit)
         check_dense_size(self.m or min(DEFAULT_M, base.d), self.d, asked.limit, "matrix Θ")
-        return base._replace(d=self.d, random=True, sparse=False)
+        return base._replace(d=self.d, random=True, sparse=False, has_truth=False)
 
     def _sample(self, asked: DataRequest) -> DataSample:
-        base = load_sample(self._rows, asked._replace(standardize=self.source.standardize))
+        base = load_sample(self._sized_source, asked._replace(standardize=self.source.standardize))
         test = self._features(base.test, asked) if base.test else None
         return DataSample(self._features(base.train, asked), test)
 

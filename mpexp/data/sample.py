@@ -35,11 +35,17 @@ class DataSample:
 
     train: MatrixAndTarget
     test: MatrixAndTarget | None = None
+    truth: Floats | None = None  # the coefficients that generated y, if they are known
 
     @property
     def content(self) -> str:
         train = array_digest(*self.train)
         return train if self.test is None else train[:8] + array_digest(*self.test)[:8]
+
+    @property
+    def content_with_truth(self) -> str:
+        """A hash of the data and of the true coefficients, where a user supplies both."""
+        return self.content if self.truth is None else self.content[:12] + array_digest(self.truth)[:4]
 
 
 class DataDescription(NamedTuple):
@@ -52,6 +58,7 @@ class DataDescription(NamedTuple):
     random: bool = False  # whether P depends on the seed
     sparse: bool = False
     has_test: bool = False
+    has_truth: bool = False
     # Of a user's own data, signs that the problem may not be the one meant:
     has_two_labels: bool = False
     is_off_centre: bool = False

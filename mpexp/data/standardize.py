@@ -25,8 +25,11 @@ def standardized(values: Floats) -> Floats:
 
 
 def _standardize_like(train: Floats, test: Floats) -> Floats:
-    deviation = np.sqrt(np.mean(centred(train) ** 2, axis=0))
-    return np.asarray((test - train.mean(axis=0)) / _divisors(deviation))
+    return np.asarray((test - train.mean(axis=0)) / _divisors(_deviations(train)))
+
+
+def _deviations(values: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.mean(centred(values) ** 2, axis=0)))
 
 
 def _standardize_matrices(P: Any, test: Any, limit: int) -> tuple[Any, Any]:
@@ -46,8 +49,18 @@ def standardized_sample(sample: DataSample, labels: bool, limit: int) -> DataSam
     train, test = sample.train, sample.test
     P, P_test = _standardize_matrices(train.P, test.P if test else None, limit)
     scaled = MatrixAndTarget(P, train.y if labels else standardized(train.y))
+    truth = None if sample.truth is None else _rescaled_truth(sample.truth, train, labels)
     if test is None:
-        return DataSample(scaled)
+        return DataSample(scaled, truth=truth)
     return DataSample(
-        scaled, MatrixAndTarget(P_test, test.y if labels else _standardize_like(train.y, test.y))
+        scaled, MatrixAndTarget(P_test, test.y if labels else _standardize_like(train.y, test.y)), truth
     )
+
+
+def _rescaled_truth(truth: Floats, data: MatrixAndTarget, labels: bool) -> Floats:
+    """Express the true coefficients in the units of the standardized P and y."""
+    if is_sparse(data.P):
+        deviations = np.sqrt(CentredSparse.from_sparse(data.P).squared_column_norms() / data.y.size)
+    else:
+        deviations = _deviations(data.P)
+    return np.asarray(truth * deviations / (1.0 if labels else _divisors(_deviations(data.y))))

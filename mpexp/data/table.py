@@ -1,5 +1,6 @@
 """Hold a fixed P and y, of which a run takes a seeded choice of rows and the first d columns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,8 @@ from mpexp.data.sample import DataDescription, DataRequest, DataSample, MatrixAn
 from mpexp.data.sizes import check_dense_size, check_sparse_size
 from mpexp.data.streams import random_stream
 
+ARRAY_NAMES = ("P", "y", "P_test", "y_test")
+
 
 def as_labels(y: Floats, among: Floats) -> Floats:
     """Turn two classes into ±1. The larger one among `among` becomes +1."""
@@ -34,10 +37,15 @@ class DataTable:
     y: Floats
     notes: tuple[str, ...] = ()
     test: MatrixAndTarget | None = None  # held-out rows that came with it
+    truth: Floats | None = None
 
     @cached_property
     def content(self) -> str:
-        return DataSample(MatrixAndTarget(self.P, self.y), self.test).content
+        return DataSample(MatrixAndTarget(self.P, self.y), self.test, self.truth).content_with_truth
+
+    def _truth_on(self, d: int) -> Floats | None:
+        """Return the true coefficients on the first d columns, or None if y depends on the others too."""
+        return None if self.truth is None or self.truth[d:].any() else self.truth[:d]
 
     def _held_out(self, asked: DataRequest) -> int:
         if asked.test is None:
@@ -78,6 +86,7 @@ class DataTable:
             random=n < self.y.size,
             sparse=is_sparse(self.P),
             has_test=bool(self.test or asked.test),
+            has_truth=self._truth_on(d) is not None,
             has_two_labels=values.size == 2 < rows,
             is_off_centre=is_raw and bool(abs(self.y.mean()) > self.y.std()),
         )
@@ -97,7 +106,9 @@ class DataTable:
         if n and n < rows.size:
             rows = np.sort(rows[random_stream(asked.seed, "rows").permutation(rows.size)[:n]])
         return DataSample(
-            MatrixAndTarget(P, y) if rows.size == y.size else MatrixAndTarget(P[rows], y[rows]), test
+            MatrixAndTarget(P, y) if rows.size == y.size else MatrixAndTarget(P[rows], y[rows]),
+            test,
+            self._truth_on(P.shape[1]),
         )
 
 
@@ -114,12 +125,23 @@ def _check_arrays(P: Any, y: Any, suffix: str, limit: int) -> MatrixAndTarget:
 
 def table_from_arrays(arrays: Any, limit: int) -> DataTable:
     """Check a user's arrays, and wrap them as a table."""
+    truth = None
+    if isinstance(arrays, Mapping):
+        given = {key for key, value in arrays.items() if value is not None}
+        if given - {"truth"} not in ({"P", "y"}, set(ARRAY_NAMES)):
+            raise UserError(
+                "Data given as a dict needs the keys P and y. It may add truth, and P_test with y_test. "
+                f"This one has {', '.join(map(str, arrays))}."
+            )
+        truth, arrays = arrays.get("truth"), [arrays[name] for name in ARRAY_NAMES if name in given]
     if not (isinstance(arrays, tuple | list) and len(arrays) in (2, 4)):
         raise UserError(
-            f"The data must be a pair (P, y), or (P, y, P_test, y_test); got {type(arrays).__name__}."
+            f"The data must be a pair (P, y), (P, y, P_test, y_test) or a dict; got {type(arrays).__name__}."
         )
     P, y = _check_arrays(arrays[0], arrays[1], "", limit)
     test = _check_arrays(arrays[2], arrays[3], "_test", limit) if len(arrays) == 4 else None
     if test and test.P.shape[1] != P.shape[1]:
         raise UserError(f"P_test has {test.P.shape[1]} columns, but P has {P.shape[1]}.")
-    return DataTable(P, y, tuple(WARNING + doubt for doubt in pandas_warnings(*arrays)), test)
+    if truth is not None:
+        truth = checked_vector("truth", truth, P.shape[1], "columns")
+    return DataTable(P, y, tuple(WARNING + doubt for doubt in pandas_warnings(*arrays)), test, truth)

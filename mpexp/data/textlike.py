@@ -39,7 +39,9 @@ class TextLike(SizedDataset):
     def _describe(self, asked: DataRequest) -> DataDescription:
         n = max(self.n, test_row_count(asked))
         check_sparse_size(n, self.d, round(self.density * n * self.d), asked.limit)
-        return DataDescription(self.n, self.d, random=True, sparse=True, has_test=bool(asked.test))
+        return DataDescription(
+            self.n, self.d, random=True, sparse=True, has_test=bool(asked.test), has_truth=True
+        )
 
     def _sample(self, asked: DataRequest) -> DataSample:
         from scipy.optimize import brentq
@@ -63,9 +65,9 @@ class TextLike(SizedDataset):
 
         train = weighted(counts, "")
         if not asked.test:
-            return DataSample(train)
+            return DataSample(train, truth=alpha)
         further = _word_counts(test_row_count(asked), share, random_stream(asked.seed, "test matrix"))
-        return DataSample(train, weighted(further, "test "))
+        return DataSample(train, weighted(further, "test "), alpha)
 
 
 def _word_counts(n: int, share: Floats, rng: Generator) -> Any:

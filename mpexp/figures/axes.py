@@ -1,7 +1,7 @@
 """Set up the axes of a plot: ticks, scales, a place for λ = 0 beside a log axis, and the mark at d = n."""
 
 from collections.abc import Sequence
-from math import ceil, floor, log10
+from math import ceil, floor, inf, log10
 from textwrap import fill
 from typing import Any
 
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator
 
+from mpexp._internal import checks
 from mpexp._internal.arrays import Floats
 from mpexp._internal.errors import UserError
 from mpexp.analysis.grouping import is_number
@@ -43,6 +44,32 @@ def set_log_ticks(
     axis.set_minor_locator(FixedLocator(minor) if len(powers) <= 2 else NullLocator())
     axis.set_minor_formatter(NullFormatter())
     axis.set_tick_params(which="minor", width=0.4)
+
+
+def checked_limits(name: str, limits: Any) -> tuple[float, float]:
+    """Return the option xlim or ylim as two different, finite numbers, or raise an error."""
+    if np.shape(limits) != (2,) or limits[0] == limits[1]:
+        raise UserError(f"{name} must be two different numbers; got {limits!r}.")
+    return checks.between(name, limits[0], -inf), checks.between(name, limits[1], -inf)
+
+
+def set_limits(ax: Axes, which: str, limits: tuple[float, float]) -> None:
+    """Set the ends of the axis "x" or "y", and give a logarithmic one ticks for its new range."""
+    axis, (low, high) = getattr(ax, f"{which}axis"), sorted(limits)
+    if axis.get_scale() == "log":
+        if low <= 0:
+            raise UserError(f"The {which} axis is logarithmic, so {which}lim must be positive; got {low:g}.")
+        texts = (label.get_text() for label in axis.get_ticklabels())
+        named = {
+            at: text
+            for at, text in zip(axis.get_ticklocs(), texts, strict=True)
+            if text in ("0", "not\nreached")
+        }
+        set_log_ticks(axis, low, high, more=named)
+    ax.set(**{f"{which}lim": limits})
+    for line in ax.lines:  # a marker at the old edge must not hang outside the new one
+        point = np.asarray(line.get_xydata())[..., "xy".index(which)]
+        line.set_clip_on(line.get_clip_on() or bool(((point < low) | (point > high)).any()))
 
 
 def set_log_y(ax: Axes, low: float, high: float) -> None:

@@ -12,7 +12,7 @@ from mpexp._internal.arrays import Floats
 from mpexp.analysis.convergence_curves import CurveSpec, lowest_certified_gap, measurable_runs
 from mpexp.analysis.panels import Panel
 from mpexp.analysis.run_keys import Run
-from mpexp.figures.axes import choose_y_scale, set_log_x, set_log_y, set_step_axis
+from mpexp.figures.axes import checked_limits, choose_y_scale, set_log_x, set_log_y, set_step_axis
 from mpexp.figures.curves import Curve, space_markers, split_curves, x_of
 from mpexp.figures.page import Page
 from mpexp.figures.style import quantity_label
@@ -26,6 +26,11 @@ ENDS = {
 UNEVEN = 4  # times the median run's length: beyond that, one slow run would crush the rest on a linear axis
 
 
+def lowest_gap(ylim: Sequence[float] | None) -> float:
+    """Return the least relative gap that a panel shows, which the user's limits may lower."""
+    return LOWEST if ylim is None else max(min(LOWEST, *checked_limits("ylim", ylim)), 1e-300)
+
+
 def draw_convergence(
     page: Page,
     ax: Axes,
@@ -33,12 +38,15 @@ def draw_convergence(
     table: pd.DataFrame,
     spec: CurveSpec,
     log_x: bool | None,
+    *,
     top: float = 1.0,
+    ylim: Sequence[float] | None = None,
 ) -> None:
     """Draw each curve of a table, and set up the axes. An axis of gaps reaches at least up to `top`."""
     page._label_axes(ax, quantity_label(spec.x), quantity_label(spec.y, spec.relative_to))
+    lowest = lowest_gap(ylim)
     lines = [
-        _draw_curve(page, ax, curve, x_of(table, curve), numbers, spec)
+        _draw_curve(page, ax, curve, x_of(table, curve), numbers, spec, lowest)
         for curve, numbers in split_curves(table)
     ]
     if not lines:
@@ -53,13 +61,15 @@ def draw_convergence(
     space_markers(ax, lines)
 
 
-def _draw_curve(page: Page, ax: Axes, curve: Curve, x: Floats, numbers: Floats, spec: CurveSpec) -> Line2D:
+def _draw_curve(
+    page: Page, ax: Axes, curve: Curve, x: Floats, numbers: Floats, spec: CurveSpec, lowest: float
+) -> Line2D:
     if spec.y == "gap":  # it stops where it leaves the panel for good, so that markers spread over what shows
-        end = np.flatnonzero(numbers[2] >= LOWEST).max(initial=-1) + 2
-        x, numbers = x[:end], np.maximum(numbers[:, :end], LOWEST / 1e3)
+        end = np.flatnonzero(numbers[2] >= lowest).max(initial=-1) + 2
+        x, numbers = x[:end], np.maximum(numbers[:, :end], lowest / 1e3)
     y, low, high = numbers
     line = curve.draw(page, ax, x, y)
-    last = np.clip(y[-1], LOWEST, HIGHEST) if spec.y == "gap" else y[-1]
+    last = np.clip(y[-1], lowest, HIGHEST) if spec.y == "gap" else y[-1]
     if spec.x == "nnz":  # a steady support would hide how far the run got
         curve.draw(page, ax, x[-1], last, clip_on=False)
     elif len(curve.runs) > 1:

@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -45,6 +46,8 @@ class Curve:
     parent: str = ""  # the name of the curve that it belongs to, with which the report hides it
     tip: str = ""  # what the pointer shows in the report, if not its runs
     legend: str = ""  # the legend's entry that explains it, if that is not its name
+
+    key: str = ""  # a name that is easier to type, for the option `colors`
 
     def __str__(self) -> str:
         return self.name
@@ -119,7 +122,13 @@ class CurveStyles:
     """Gives each run the name and style of its curve, which are the same in all panels of a picture."""
 
     def __init__(
-        self, page: Page, layout: PanelLayout, *, labels: Mapping[str, str], counts_steps: bool
+        self,
+        page: Page,
+        layout: PanelLayout,
+        *,
+        labels: Mapping[str, str],
+        colors: Mapping[str, Any],
+        counts_steps: bool,
     ) -> None:
         runs, by = layout.runs, layout.by or [METHODS]
         self.page, self.in_legend = page, bool(layout.by)
@@ -135,9 +144,14 @@ class CurveStyles:
             self.styles = method_styles(self.name_of)
             plain = {self.name_of[run]: run.algo for run in runs}
         else:
-            self.styles = self._shades(runs, others[0], is_labelled=bool(labels))
+            self.styles = self._shades(runs, others[0], is_labelled=bool(labels or colors))
             plain = {self.name_of[run]: format_setting(run.values.get(others[0].key), True) for run in runs}
         self.shown = _apply_labels(plain, labels, has_methods)
+        self.colors, self.coloured = _checked_colours(colors), set[str]()
+        for name, short in plain.items():
+            if given := [key for key in (name, self.shown[name], short) if key in colors]:
+                self.styles[name] = self.styles[name] | {"color": colors[given[0]]}
+                self.coloured.update(given if layout.by else [])
         if counts_steps and has_methods:
             self.shown = {name: label_with_unit(run, self.shown[name]) for run, name in self.name_of.items()}
         if counts_steps and layout.by and any(run.unit for run in runs):
@@ -169,6 +183,32 @@ class CurveStyles:
                 if self.in_legend:
                     self.page._add_legend_entry(self.shown[name], **style)
         return found
+
+    def recolour(self, drawn: Sequence[object]) -> None:
+        """Apply the user's colours to curves that a kind of plot made itself. Refuse one that fits
+        no curve.
+        """
+        curves = [curve for curve in drawn if isinstance(curve, Curve)]
+        for curve in curves:
+            for key in self.colors.keys() & {curve.name, curve.key}:
+                curve.style = curve.style | {"color": self.colors[key]}
+        for key in self.colors.keys() - self.coloured:
+            if not any(curve.style["color"] is self.colors[key] for curve in curves):
+                names = "; ".join(dict.fromkeys(curve.key or curve.name for curve in curves))
+                raise UserError(
+                    f"There is no curve named {key} to colour. There are: {names or 'none in this plot'}."
+                )
+
+
+def _checked_colours(colors: Any) -> Mapping[str, Any]:
+    if not isinstance(colors, Mapping):
+        raise UserError(f"colors must map curves to colours, as in {{'pg': 'black'}}; got {colors!r}.")
+    for name, colour in colors.items():
+        if not is_color_like(colour):
+            raise UserError(
+                f"{colour!r}, given for {name}, is not a colour. Use a name such as black, or #0072B2."
+            )
+    return colors
 
 
 def viridis(count: int, last: float = 0.9) -> list[Any]:

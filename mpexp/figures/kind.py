@@ -1,16 +1,18 @@
 """Define the base class of a kind of plot, such as `convergence` or `phase`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
+from mpexp._internal.errors import UserError
 from mpexp.analysis.grouping import METHODS, SweepAxis
 from mpexp.analysis.panels import Panel, PanelLayout, runs_to_plot, split_into_panels
 from mpexp.analysis.run_keys import Record, Run
+from mpexp.figures.axes import is_numeric
 from mpexp.figures.curves import Curve
 from mpexp.figures.page import Page
 
@@ -47,6 +49,12 @@ class PlotKind(ABC):
     tables are saved as the CSV beside the figure.
     """
 
+    xlim: Sequence[float] | None = None
+    ylim: Sequence[float] | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    colors: Mapping[str, Any] = field(default_factory=dict)
+
     report_order: ClassVar[int] = 50  # the kind with the least comes first in the report
 
     @property
@@ -65,6 +73,14 @@ class PlotKind(ABC):
     @abstractmethod
     def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
         """Draw a panel's table on these axes."""
+
+    def position_limits(self, panel: Panel, axis: str, limits: tuple[float, float]) -> tuple[float, float]:
+        """Return where the values `limits` lie on a panel's axis "x" or "y"."""
+        if axis == "x" and panel.across and not is_numeric(panel.values):
+            raise UserError(
+                f"xlim needs numbers on the x axis, but {panel.axis.key} has text. Select runs instead."
+            )
+        return limits
 
     def finish(self, page: Page, axes: Sequence[Axes], layout: PanelLayout) -> None:  # noqa: B027
         """Add whatever all the panels share, such as a colour bar."""

@@ -32,7 +32,7 @@ from mpexp.figures.style import GREY, RC, SAVING, escape_text, legend_text
 PAGE_WIDTH = 7.2  # inches
 NARROWEST_PANEL = 1.6  # inches
 LETTERS_AN_INCH = 14  # of a legend; a title's are a little wider
-NUMBERS_HEADER = re.compile(rb"panel,series,x,y(,low,high|,iterations|,low,high,iterations)?\r?\n")
+NUMBERS_HEADER = re.compile(rb"panel,series,x,y(,(low|high|iterations|value|share))*\r?\n")
 SAVING_OPTIONS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},

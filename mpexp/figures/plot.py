@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from mpexp._internal.errors import UserError
-from mpexp.analysis.panels import PanelLayout
-from mpexp.analysis.run_warnings import ESTIMATED, solver_notes, tuning_notes
+from mpexp.analysis.panels import Panel, PanelLayout
+from mpexp.analysis.run_warnings import optimum_notes, solver_notes, tuning_notes
+from mpexp.figures.axes import checked_limits, set_limits
 from mpexp.figures.curves import CurveStyles
 from mpexp.figures.kind import PlotKind
 from mpexp.figures.page import Page, PrintableFigure
@@ -74,15 +75,32 @@ class Plot:
         if self.heading:
             page.figure.suptitle(escape_text(self.heading))
         runs = self.layout.runs
-        if any(run.is_estimate for run in runs):
-            page.notes.append(ESTIMATED)
+        page.notes += optimum_notes(runs)
         if any(run.has_loose_optimum and not run.is_estimate for run in runs):
             page.notes.append("An optimum is loosely certified: no gap below its accuracy is drawn.")
         page.notes += self.layout.notes + tuning_notes(runs) + solver_notes(runs)
         kind, layout = self.kind, self.layout
-        styles = CurveStyles(page, layout, labels=getattr(kind, "labels", {}), counts_steps=kind.counts_steps)
-        for ax, panel in zip(axes, layout.panels, strict=True):
-            table = kind.tabulate(panel, styles.curves(panel))
+        styles = CurveStyles(
+            page,
+            layout,
+            labels=getattr(kind, "labels", {}),
+            colors=kind.colors,
+            counts_steps=kind.counts_steps,
+        )
+        tables = [kind.tabulate(panel, styles.curves(panel)) for panel in layout.panels]
+        styles.recolour([curve for table in tables for curve in dict.fromkeys(table["series"])])
+        for ax, panel, table in zip(axes, layout.panels, tables, strict=True):
             page._keep_table(f"{page.titles[ax]}: {panel.y}" if panel.y else page.titles[ax], table)
             kind.draw(page, ax, panel, table)
+            self._apply_axis_options(ax, panel)
         kind.finish(page, axes, layout)
+
+    def _apply_axis_options(self, ax: Axes, panel: Panel) -> None:
+        kind = self.kind
+        for which, limits, label in ("x", kind.xlim, kind.xlabel), ("y", kind.ylim, kind.ylabel):
+            if limits is not None:
+                set_limits(
+                    ax, which, kind.position_limits(panel, which, checked_limits(f"{which}lim", limits))
+                )
+            if label is not None and getattr(ax, f"get_{which}label")():  # inner panels of a grid have none
+                ax.set(**{f"{which}label": escape_text(label)})

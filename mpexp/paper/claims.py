@@ -22,7 +22,7 @@ class ClaimCheck(NamedTuple):
     numbers: dict[str, Any]
 
 
-def _trace(study: Study, algo: str) -> pd.DataFrame:
+def _method_trace(study: Study, algo: str) -> pd.DataFrame:
     return study.where({"algo": algo}).traces().set_index("iteration")
 
 
@@ -93,7 +93,7 @@ def _first_difference(study: Study, first: str, second: str, tolerance: float) -
     """Return the first step at which two objectives differ by more than `tolerance`, and the
     largest difference.
     """
-    a, b = (_trace(study, algo)["objective"] for algo in (first, second))
+    a, b = (_method_trace(study, algo)["objective"] for algo in (first, second))
     difference = ((a - b).abs() / b.clip(lower=1e-300)).dropna()
     apart = difference.index[difference > tolerance]
     return int(apart[0]) if apart.size else None, float(difference.max())
@@ -151,7 +151,7 @@ def check_ultimate_stays_linear(sweeps: Sweeps) -> Iterator[ClaimCheck]:
     step, _ = _first_difference(study, "ultimate", "rmp", 1e-6)
     yield ClaimCheck("same start", step is None or step > 5, {"part at step": step})
     for name, algo in ("ultimate goes on", "ultimate"), ("rmp slows", "rmp"):
-        gap = _trace(study, algo)["gap"].to_numpy()
+        gap = _method_trace(study, algo)["gap"].to_numpy()
         gap = gap[gap > runs["rounding_floor"][algo]]
         early, late = log10(gap[0] / gap[gap.size // 2]), log10(gap[gap.size // 2] / gap[-1])
         yield ClaimCheck(

@@ -125,7 +125,7 @@ def methods_side_by_side(sweeps: Panels) -> Page:
     return page
 
 
-def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
+def _draw_ultimate_panels(sweeps: Panels, titles: list[str], columns: int) -> Page:
     study = Study.joined([study for _, study in sweeps if study])
     page, names = mpexp.panels(titles, columns, 2.3, label_all=True), _short_labels(study)
     gaps, *coordinates, support = page.axes
@@ -138,12 +138,14 @@ def _ultimate(sweeps: Panels, titles: list[str], columns: int) -> Page:
 
 def ultimate_against_the_rest(sweeps: Panels) -> Page:
     """Draw the paper's Figure 6: the ultimate method beside the others."""
-    return _ultimate(sweeps, ["convergence", "coordinates", "coordinates, first 60 steps", "support"], 2)
+    return _draw_ultimate_panels(
+        sweeps, ["convergence", "coordinates", "coordinates, first 60 steps", "support"], 2
+    )
 
 
 def inner_solvers(sweeps: Panels) -> Page:
     """Draw the paper's Figure 9: the ultimate method with each inner solver."""
-    return _ultimate(sweeps, ["convergence", "coordinates", "support"], 3)
+    return _draw_ultimate_panels(sweeps, ["convergence", "coordinates", "support"], 3)
 
 
 def sdp_between_spectral(sweeps: Panels) -> Page:

@@ -41,6 +41,8 @@ class Problem:
         The weight λ of the penalty.
     test : tuple or None
         The held-out P and y, if there are any.
+    truth : ndarray of shape (d,) or None
+        The coefficients that generated y, in the units of this P, if they are known. It is read-only.
     """
 
     _mu1_of: Callable[[Matrix], float] | None = None  # a better lower bound than mu2/d
@@ -54,6 +56,7 @@ class Problem:
         penalty: Regulariser | None = None,
         intercept: bool = False,
         test: tuple[Any, Floats] | None = None,
+        truth: Floats | None = None,
     ) -> None:
         """Build the problem. For an intercept, P is centred, and so is y unless the loss finds the
         best one.
@@ -64,6 +67,9 @@ class Problem:
         self.lam = checks.non_negative("lambda", lam)
         self.loss = self.plain_loss = loss or Squared()
         self.term = (L1() if penalty is None else penalty)._at(self.lam)
+        self.truth = None if truth is None else truth.copy()
+        if self.truth is not None:
+            self.truth.flags.writeable = False
         self.test = test  # the held-out P and y, which are never centred
         self.intercept, self._mean_y = checks.boolean("intercept", intercept), 0.0
         self.matrix, self._means = matrix.centred if intercept else (matrix, np.zeros(matrix.d))
@@ -107,7 +113,7 @@ class Problem:
         part = copy.copy(self)
         if not columns.all():
             part.matrix = self.matrix.restricted(columns)
-            part.d = part.matrix.d
+            part.d, part.truth = part.matrix.d, None
         return part
 
     @property

@@ -32,7 +32,7 @@ def split_into_batches(points: list[SweepPoint], count: int) -> list[list[SweepP
 
 def estimated_work(batch: list[SweepPoint]) -> int:
     """Estimate the cost of a batch of points, so that the longest batches can start first."""
-    steps = (min(point.settings.iters, LONGEST) if point.kind == "run" else 0 for point in batch)
+    steps = (min(point.step_limit, LONGEST) if point.kind == "run" else 0 for point in batch)
     return sum(point.n * point.d * (min(point.n, point.d) + k) for point, k in zip(batch, steps, strict=True))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict, replace
+from math import inf
 from pathlib import Path
 from time import monotonic
 
@@ -33,11 +34,13 @@ from mpexp.store.decoding import read_run
 from mpexp.store.fingerprints import absolute_path, digests_by_relative_path
 from mpexp.store.geometry import write_geometry
 from mpexp.store.parquet import Metadata
+from mpexp.store.records import LOGGED
 from mpexp.store.runs import BOUND, read_trace, trace_writer
 from mpexp.theory.bound import Bound
 from mpexp.theory.geometry import compute_geometry
 
 CLOCK_GROWTH = 0.25  # about ten readings a decade of steps
+QUICK_TO_FACTORISE = 200  # rows or columns
 REPORT_EVERY = 0.2  # seconds
 
 ReportProgress = Callable[[str, float], None]  # what takes the time, and the share that is done
@@ -51,17 +54,28 @@ class PointRunner:
         self._threads = threads
 
     def __call__(self, point: SweepPoint, send: Send) -> None:
-        def say(doing: str, share: float) -> None:
-            send(RunProgress(str(point.path), share, doing))
+        doing = ""
+
+        def say(activity: str, share: float) -> None:
+            nonlocal doing
+            doing = activity
+            send(RunProgress(str(point.path), share, activity))
+
+        def say_compiling(has_begun: bool) -> None:
+            send(RunProgress(str(point.path), 0.0, "compiling" if has_begun else doing))
 
         try:
-            with on_compiling(lambda began: say("compiling" if began else "", 0.0)):
-                outcome = self._geometry(point, say) if point.kind == "geometry" else self._run(point, say)
+            with on_compiling(say_compiling):
+                outcome = (
+                    self._compute_geometry(point, say)
+                    if point.kind == "geometry"
+                    else self._compute_run(point, say)
+                )
         except Exception as error:  # one point's failure must not end the others
             outcome = RunOutcome(str(point.path), error_message(error) + user_code_location(error))
         send(outcome)
 
-    def _geometry(self, point: SweepPoint, say: ReportProgress) -> RunOutcome:
+    def _compute_geometry(self, point: SweepPoint, say: ReportProgress) -> RunOutcome:
         data = self.problems.data(point)
         say("solving the SDP", 0.0)
         row = asdict(compute_geometry(data.working_matrix(point), point.settings.sdp))
@@ -69,7 +83,7 @@ class PointRunner:
         write_geometry(point.path, first | row, metadata.point_metadata(point, data.fingerprint))
         return RunOutcome(str(point.path), None, stored=True)
 
-    def _run(self, point: SweepPoint, say: ReportProgress) -> RunOutcome:
+    def _compute_run(self, point: SweepPoint, say: ReportProgress) -> RunOutcome:
         """Compute a run. If another command stores it meanwhile, start from that file, as a later
         command would.
         """
@@ -92,9 +106,9 @@ class PointRunner:
         settings, posed = point.settings, self.problems.problem_with_optimum(point)
         say("finding the optimum", 0.0)
         with self.problems.all_threads(point), self._spare_core(point, posed.problem):
-            best = posed.optimum
+            best = posed.find_optimum(lambda: say("finding the optimum", 0.0))
             problem, mu1_by = self.constants.attach(point, posed.problem)
-            if problem.spectral:
+            if problem.spectral and min(problem.n, problem.d) > QUICK_TO_FACTORISE:
                 say("factorising P; bounds=basic skips this", 0.0)
                 _ = problem.matrix.spectrum
         trace = stepper_for(settings, problem, _step_schedule(point), best)
@@ -107,17 +121,20 @@ class PointRunner:
             columns[BOUND] = lambda k: tabulated.at(k, np.nan)
         # A solver's rows are few already.
         detail = replace(settings.detail, every=1) if isinstance(trace.algorithm, Solver) else settings.detail
-        with trace_writer(path, stored, [*(each.name for each in detail.measures), *columns]) as file:
-            recorder = TraceRecorder(file, problem, best, trace.start, detail, columns)
+        with trace_writer(path, stored) as file:
+            recorder = TraceRecorder(file, trace, detail, columns)
             failure, read = _record_steps(trace, recorder, say)
             last, late_failure = recorder.finish()
-            failure = failure or late_failure
+            failure = failure or late_failure or _limit_failure(point, trace, recorder)
             if failure and failure.status != TIMED_OUT:
                 recorder.since = None
             try:
                 bounds = [tabulated] if tabulated else _final_bounds(point, trace, recorder)
             except UserError as error:  # the trace is sound, and is kept
                 bounds, failure = [], failure or StepFailure("failed", recorder.steps, str(error))
+            stored["measures"] |= {
+                key: {"code": LOGGED, "last": value} for key, value in recorder.logged.items()
+            }
             for each in detail.measures:
                 code = point.code.measures.get(each.name, "")
                 stored["measures"][each.name] = {"code": code, "last": last.more[each.name].item()}
@@ -153,10 +170,19 @@ def _keep(point: SweepPoint, temporary: Path, failure: StepFailure | None) -> Ru
     return outcome
 
 
+def _limit_failure(point: SweepPoint, trace: Stepper, recorder: TraceRecorder) -> StepFailure | None:
+    """Return a failure if a run that only `max_passes` should end was cut off by a limit on its size."""
+    if point.settings.iters is None and not trace.stopped_by and recorder.steps >= point.step_limit:
+        key = "steps" if point.step_limit == point.settings.limits.steps else "iterates"
+        return StepFailure("failed", recorder.steps, f"limits.{key} was reached before max_passes. Raise it")
+    return None
+
+
 def _step_schedule(point: SweepPoint) -> StepSchedule:
     settings, detail = point.settings, point.settings.detail
     schedule = StepSchedule(
-        iters=settings.iters,
+        iters=point.step_limit,
+        max_passes=settings.max_passes,
         tol=settings.tol,
         growth=CLOCK_GROWTH,
         align=detail.every,
@@ -180,7 +206,8 @@ def _record_steps(
             read = block.read
             if monotonic() - reported > REPORT_EVERY:
                 reported = monotonic()
-                say("", block.iteration[-1] / max(trace.schedule.iters, 1))
+                of_passes = (block.total_passes or 0) / (trace.schedule.max_passes or inf)
+                say("", min(max(block.iteration[-1] / max(trace.schedule.iters, 1), of_passes), 1))
     except StepFailure as error:
         if not recorder.parts:  # there is nothing to store
             raise
@@ -226,7 +253,9 @@ def _carried_measures(point: SweepPoint) -> tuple[Columns, Metadata]:
         return {}, {}
     asked = {each.name for each in point.settings.detail.measures}
     others = {
-        name: each._asdict() for name, each in read_run(point.path).measures.items() if name not in asked
+        name: each._asdict()
+        for name, each in read_run(point.path).measures.items()
+        if name not in asked and each.code != LOGGED
     }
 
     def column(name: str) -> Callable[[Indices], Floats]:

@@ -10,6 +10,11 @@ class RunOutcome(NamedTuple):
     beside: str | None = None  # its name, if it fell short of a complete run of other code
     discarded: bool = False  # whether it fell short of a complete run of the same code, which stays
 
+    @property
+    def has_diverged(self) -> bool:
+        """Whether the run blew up, which is a finding about its settings and not an error."""
+        return str(self.failure).startswith("diverged")
+
 
 class RunProgress(NamedTuple):
     path: str

@@ -10,6 +10,8 @@ import numpy as np
 
 from mpexp.algorithms.method import Method, compiled_form
 from mpexp.algorithms.solver import Solver
+from mpexp.problem.optimum.certificate import Optimum
+from mpexp.problem.penalties.penalty import ConstraintIndicator
 from mpexp.problem.problem import Problem
 from mpexp.runner.point import SweepPoint
 from mpexp.runner.problem_cache import ProblemWithOptimum
@@ -54,8 +56,20 @@ def point_metadata(point: SweepPoint, data_fingerprint: str) -> Metadata:
     }
 
 
+def _may_have_other_optima(problem: Problem, best: Optimum) -> bool:
+    """Tell whether the optimum may not be unique. Under ℓ1 that takes a column which could enter at
+    no cost.
+    """
+    if not problem.is_separable:
+        return (problem.matrix.rank if problem.spectral else problem.n) < problem.d
+    if problem.H.ridge or problem.H.is_zero:
+        return not problem.H.ridge and (best.rank or problem.n) < problem.d
+    slopes = best.slope if problem.H.nonnegative else np.abs(best.slope)
+    return bool(((slopes >= problem.H.weight) & (best.coef == 0)).any())
+
+
 def problem_metadata(point: SweepPoint, posed: ProblemWithOptimum, problem: Problem, mu1_by: str) -> Metadata:
-    best, ratio = posed.optimum, point.settings.lambda_ratio
+    best, ratio = posed.find_optimum(), point.settings.lambda_ratio
     if ratio is None and posed.lambda_max > 0:
         ratio = problem.lam / posed.lambda_max
     constants: Metadata = {"L1": problem.L1}
@@ -68,6 +82,7 @@ def problem_metadata(point: SweepPoint, posed: ProblemWithOptimum, problem: Prob
             "d": problem.d,
             "lambda": problem.lam,
             "lambda_ratio": ratio,
+            "has_lambda": not isinstance(problem.term, ConstraintIndicator),
             "lambda_max": _finite_or_none(posed.lambda_max),
         },
         "optimum": {
@@ -76,6 +91,7 @@ def problem_metadata(point: SweepPoint, posed: ProblemWithOptimum, problem: Prob
             "estimated_error": best.estimated_error,
             "nnz": int(np.count_nonzero(best.coef)),
             "rank": best.rank,
+            "is_tied": _may_have_other_optima(problem, best),
             "intercept": best.intercept,
         },
         "constants": constants,
@@ -87,6 +103,7 @@ def trace_metadata(trace: Stepper, recorder: TraceRecorder, last: TraceRows) -> 
     return {
         "intercept": problem.intercept_at(recorder.alpha),
         "first_gap": recorder.first_gap,
+        "lowest_objective": recorder.lowest_objective,
         "zero_gap": _finite_or_none(recorder.zero_gap),
         "last": {name: last.columns[name].item() for name in NUMBERS},
         "reached": recorder.reached,
@@ -96,6 +113,8 @@ def trace_metadata(trace: Stepper, recorder: TraceRecorder, last: TraceRows) -> 
         "solver": method._description(problem) if isinstance(method, Solver) else None,
         "compiled": bool(compiled_form(method, problem)) if isinstance(method, Method) else None,
         "fallback_steps": recorder.counts,
+        "total_passes": recorder.total_passes,
+        "stopped_by": trace.stopped_by,
     }
 
 

@@ -25,6 +25,7 @@ from mpexp.data.dataset import load_sample
 from mpexp.data.sample import DataDescription, array_digest
 from mpexp.problem.losses.consistency import check_loss
 from mpexp.problem.losses.loss import Loss
+from mpexp.problem.measures import NEEDING_TRUTH
 from mpexp.problem.penalties.consistency import check_penalty
 from mpexp.problem.penalties.penalty import Constraint, Regulariser, penalty_kind
 from mpexp.problem.problem import Problem
@@ -117,7 +118,7 @@ class Planner:
     def __init__(self) -> None:
         self._known: dict[str, Any] = {}
 
-    def _once(self, work: Callable[[], T], *about: object) -> T:
+    def _cached(self, work: Callable[[], T], *about: object) -> T:
         key = repr(
             [(each.node, id(each.instance)) if isinstance(each, PartConfig) else each for each in about]
         )
@@ -131,8 +132,8 @@ class Planner:
         settings, found = self.with_data_size(choice.settings, loss.needs_labels)
         method = settings.algo.build(Algorithm)
         method._check_supports(loss, penalty)
-        self._once(lambda: refuse_unused_attributes(method), "heeded", settings.algo)
-        self._once(lambda: refuse_unused_attributes(penalty), "heeded", settings.penalty)
+        self._cached(lambda: refuse_unused_attributes(method), "heeded", settings.algo)
+        self._cached(lambda: refuse_unused_attributes(penalty), "heeded", settings.penalty)
         _check_compatible(settings, found, method, penalty)
 
         given, lam = (
@@ -142,10 +143,17 @@ class Planner:
             key: value for part in settings.parts for key, value in identifying_settings(part).items()
         }
         identity |= {given: lam, "iters": settings.iters, "tol": settings.tol, "seed": settings.seed}
+        if settings.max_passes is not None:
+            identity["max_passes"] = settings.max_passes
         identity |= _start_keys(settings, found, penalty) | flatten(settings.row_keys, "data.")
         hidden = hidden_part_settings(*settings.parts)
         parts = {"algo": method, "data": settings.dataset(), "loss": loss, "penalty": penalty}
-        variant = [f"{key.removeprefix('algo.')}={identity.get(key)}" for key in choice.changed]
+        changed = [
+            key
+            for key in choice.changed
+            if key.removeprefix("algo.") not in method._unsaid or key in identity
+        ]
+        variant = [f"{key.removeprefix('algo.')}={identity.get(key)}" for key in changed]
         title = [
             settings.algo.name,
             *variant,
@@ -163,7 +171,7 @@ class Planner:
             title=" ".join(title),
             code=self._code(settings, found, parts, settings.detail.measures),
             command=command,
-            changed=choice.changed,
+            changed=changed,
             notes=[*found.notes, *advice.run_advice(settings, found, loss)],
         )
         point.check_size()
@@ -197,9 +205,9 @@ class Planner:
             notes=[*found.notes, *advice.sdp_advice(settings, found)],
         )
 
-    def _described(self, settings: Settings, labels: bool) -> DataDescription:
+    def _describe_data(self, settings: Settings, labels: bool) -> DataDescription:
         asked = settings.data_request(labels)
-        return self._once(
+        return self._cached(
             lambda: settings.dataset()._describe(asked), "described", settings.data, asked._replace(seed=0)
         )
 
@@ -207,11 +215,11 @@ class Planner:
         """Return the settings with n and d filled in, and a description of the data."""
         if settings.ratio is not None:
             narrow = replace(settings, data=settings.data.with_keys(d=1))
-            n = settings.data.node["n"] or self._described(narrow, labels).n
+            n = settings.data.node["n"] or self._describe_data(narrow, labels).n
             if (d := round(settings.ratio * n)) < 1:
                 raise UserError(f"data.ratio={settings.ratio:g} leaves no column at n = {n}.")
             settings = replace(settings, data=settings.data.with_keys(d=d))
-        found = self._described(settings, labels)
+        found = self._describe_data(settings, labels)
         if settings.data.cls._is_sized:
             settings = replace(settings, data=settings.data.with_keys(n=found.n, d=found.d))
         return settings, found
@@ -228,15 +236,15 @@ class Planner:
         for group, part in parts.items():
             depends_on = {"algo": settings.detail.bounds, "penalty": data.d}.get(group)
             work = partial(fingerprint_part, part, settings, data)
-            if stamp := self._once(work, "fingerprint", getattr(settings, group), settings.out, depends_on):
+            if stamp := self._cached(work, "fingerprint", getattr(settings, group), settings.out, depends_on):
                 stamps[group] = stamp
         own = [measure for measure in measures if not measure.is_built_in]
-        digests = self._once(lambda: {m.name: Fingerprint(m.function).digest for m in own}, "measures", own)
+        digests = self._cached(lambda: {m.name: Fingerprint(m.function).digest for m in own}, "measures", own)
         return CodeFingerprints(revisions_digest(*parts.values()), stamps, digests)
 
     def _check_terms(self, point: SweepPoint, loss: Loss, penalty: Regulariser) -> None:
         settings = point.settings
-        self._once(lambda: check_penalty(penalty, point.d), "checked", settings.penalty, point.d)
+        self._cached(lambda: check_penalty(penalty, point.d), "checked", settings.penalty, point.d)
         may_lack_minimiser = _is_unpenalised(settings, penalty) and not loss.quadratic
         if is_builtin(type(loss)) and not may_lack_minimiser:
             return
@@ -248,7 +256,7 @@ class Planner:
                 Problem(as_matrix(P, settings.limits.entries), y, 0.0, loss, penalty, settings.intercept)
 
         data = point.problem_key if may_lack_minimiser else point.settings_key("data.name", "data.content")
-        self._once(check, "checked", settings.loss, data)
+        self._cached(check, "checked", settings.loss, data)
 
 
 def _is_unpenalised(settings: Settings, penalty: Regulariser) -> bool:
@@ -262,6 +270,17 @@ def _check_compatible(
         raise Unsupported(
             f"algo={settings.algo.name} is a Solver, which starts from 0: it cannot take `init`."
         )
+    if isinstance(method, Solver) and settings.max_passes is not None:
+        raise Unsupported(
+            f"algo={settings.algo.name} is a Solver, which has no passes. Limit it with iters or timeout."
+        )
+    for measure in settings.detail.measures:
+        if measure.is_built_in and measure.name in NEEDING_TRUTH and not found.has_truth:
+            raise UserError(
+                f"The measure {measure.name} needs the true coefficients, and those of "
+                f"data={settings.data.name} are not known. Use data=gaussian or data=sparse, "
+                "or give your data as a dict with the key truth."
+            )
     if any(measure.name == "test_error" for measure in settings.detail.measures) and not found.has_test:
         raise UserError("The measure test_error needs held-out rows. Set data.test, as in data.test=100.")
     size = found.n * found.d

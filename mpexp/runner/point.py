@@ -109,12 +109,22 @@ class SweepPoint:
         point.check_size()
         return point
 
+    @property
+    def step_limit(self) -> int:
+        """The most steps of the run: `iters`, or under `max_passes` alone as many as the limits allow."""
+        settings, limits = self.settings, self.settings.limits
+        if settings.iters is not None:
+            return settings.iters
+        rows = limits.iterates // self.d - 1 if settings.detail.iterates else limits.steps
+        return min(limits.steps, max(rows, 1) * settings.detail.every)
+
     def check_size(self) -> None:
+        """Raise an error if the run would have too many steps, or store too many iterates."""
         settings, limits = self.settings, self.settings.limits
         if self.kind == "run":
-            checks.within_limit("The number of steps", settings.iters, "steps", limits.steps)
+            checks.within_limit("The number of steps", self.step_limit, "steps", limits.steps)
         if self.kind == "run" and settings.detail.iterates:
-            entries = (settings.iters // settings.detail.every + 1) * self.d
+            entries = (self.step_limit // settings.detail.every + 1) * self.d
             checks.within_limit(
                 "The size of the recorded iterates, rows × d,", entries, "iterates", limits.iterates
             )

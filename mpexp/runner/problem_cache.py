@@ -1,7 +1,8 @@
 """Load a point's data, problem and optimum, and keep them for the next point if it shares them."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cached_property, partial
+from functools import partial
 
 from mpexp._internal.threads import LARGE, blas_threads
 from mpexp.algorithms.method import Algorithm
@@ -44,13 +45,18 @@ class ProblemWithOptimum:
     def __init__(self, point: SweepPoint, data: LoadedData) -> None:
         settings, self.key = point.settings, point.problem_key
         data.working_matrix(point)
+        self._optimum: Optimum | None = None
         self.problem, self.lambda_max = settings.build_problem(
-            data.matrix, data.sample.train.y, data.sample.test
+            data.matrix, data.sample.train.y, data.sample.test, data.sample.truth
         )
 
-    @cached_property
-    def optimum(self) -> Optimum:
-        return find_optimum(self.problem)
+    def find_optimum(self, still_working: Callable[[], None] | None = None) -> Optimum:
+        """Return the optimum. The first call computes it, and calls `still_working` now and then if
+        that is slow.
+        """
+        if not self._optimum:
+            self._optimum = find_optimum(self.problem, still_working)
+        return self._optimum
 
 
 class ProblemCache:

@@ -1,46 +1,32 @@
 """Turn blocks of steps into the rows of a run's file: thin them, add the measures, and write them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 
 from mpexp._internal.arrays import Floats, Indices
-from mpexp._internal.errors import error_message, user_code_location
-from mpexp.config.measures import Measure
 from mpexp.config.settings import RecordingOptions
-from mpexp.problem.optimum.certificate import Optimum
-from mpexp.problem.problem import Problem
+from mpexp.problem.measures import BUILT_IN
+from mpexp.runner.measures import MeasureEvaluator
 from mpexp.runner.steps.meter import objective_and_gap
 from mpexp.runner.steps.rounding import step_rounding_error
-from mpexp.runner.steps.stepper import StepBlock, StepFailure
-from mpexp.store.runs import EPSILONS, Iterate, TraceRows, TraceWriter, concatenate_rows, first_indices_below
+from mpexp.runner.steps.stepper import StepBlock, StepFailure, Stepper
+from mpexp.store.runs import (
+    EPSILONS,
+    TAKEN_NAMES,
+    TOTAL_PASSES,
+    Iterate,
+    TraceRows,
+    TraceWriter,
+    concatenate_rows,
+    first_indices_below,
+)
 
 # A row group ends at so many rows, blocks, or entries of iterates.
 GROUP_ROWS, GROUP_BLOCKS, GROUP_ENTRIES = 1 << 17, 1 << 14, 1 << 21
+RESERVED = {*TAKEN_NAMES, *BUILT_IN, TOTAL_PASSES, "lambda", "max_passes", "stopped_by", "below_optimum"}
 
 Columns = dict[str, Callable[[Indices], Floats]]  # each is a function of the steps alone
-
-
-def evaluate_measure(measure: Measure, problem: Problem, alpha: Floats, best: Optimum, step: int) -> float:
-    """Call a measure on copies of α and the optimum, and fail the run if it does not give a number."""
-    try:
-        with np.errstate(all="ignore"):
-            value = measure.function(problem, alpha.copy(), replace(best, coef=best.coef.copy()))
-    except Exception as error:  # the user's own code may raise anything
-        raise StepFailure(
-            "failed",
-            step,
-            f"the measure {measure.name} raised {error_message(error)}{user_code_location(error)}",
-        ) from None
-    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, Real) or np.isnan(float(value)):
-        raise StepFailure(
-            "failed", step, f"the measure {measure.name} must give one number; got {value!r:.60}"
-        )
-    return float(value)
 
 
 def _sparse_iterate(alpha: Floats) -> Iterate:
@@ -52,14 +38,14 @@ class TraceRecorder:
     """Receives a run's blocks of steps, and writes the rows that are kept to its file."""
 
     def __init__(
-        self,
-        file: TraceWriter,
-        problem: Problem,
-        best: Optimum,
-        start: Floats,
-        detail: RecordingOptions,
-        columns: Columns,
+        self, file: TraceWriter, stepper: Stepper, detail: RecordingOptions, columns: Columns
     ) -> None:
+        problem, best, start = stepper.problem, stepper.best, stepper.start
+        assert best
+        self.measures = MeasureEvaluator(detail.measures, problem, best, stepper.seed)
+        self.lowest_objective = np.inf
+        self.logged: dict[str, float] = {}  # the last value of each key that the method has logged
+        self.total_passes: float | None = None
         self.file, self.problem, self.best, self.detail, self.columns = file, problem, best, detail, columns
         # As of the last block:
         self.alpha, self.steps = start.copy(), 0
@@ -108,10 +94,14 @@ class TraceRecorder:
         firsts = first_indices_below(gap, EPSILONS[len(self.reached) :] * self.first_gap)
         keep = k % self.detail.every == 0
         keep[firsts] = True
+        firsts_from_zero = first_indices_below(gap, EPSILONS[len(self.reached_from_zero) :] * self.zero_gap)
+        more = self._logged_columns(block)
+        if TOTAL_PASSES in more:  # the cost of these steps cannot be worked out later
+            keep[firsts_from_zero] = True
         places = np.flatnonzero(keep)
         seconds = np.full(k.size, np.nan)
         seconds[-1] = block.seconds
-        rows = TraceRows(k, block.objective, gap, block.nnz, seconds, {})
+        rows = TraceRows(k, block.objective, gap, block.nnz, seconds, more)
         if places.size:
             kept = rows if places.size == k.size else rows.take(places)
             self._keep(self._with_columns(kept, self._alphas(block, places)))
@@ -122,14 +112,31 @@ class TraceRecorder:
             )
         self._latest = [] if keep[-1] else [rows.take([-1])]
         self.reached += k[firsts].tolist()
-        self.reached_from_zero += k[
-            first_indices_below(gap, EPSILONS[len(self.reached_from_zero) :] * self.zero_gap)
-        ].tolist()
+        self.reached_from_zero += k[firsts_from_zero].tolist()
+        self.logged |= block.logged
+        self.total_passes = block.total_passes
         if k[0] <= block.settled <= k[-1]:
             self.since = block.settled, float(gap[block.settled - k[0]])
         self._follow_rounding(block)
+        self.lowest_objective = min(self.lowest_objective, float(block.objective.min()))
         self.steps, self.counts = int(k[-1]), block.counts
         self.alpha[:] = block.alpha
+
+    def _logged_columns(self, block: StepBlock) -> dict[str, Floats]:
+        """Return the logged values of a block, which has one row if it has any."""
+        measures = {measure.name for measure in self.detail.measures} | self.columns.keys()
+        for key in block.logged.keys() - self.logged.keys():
+            if (
+                key in measures
+                or (key in RESERVED and key != "passes")
+                or (key == "passes" and TOTAL_PASSES in measures)
+            ):
+                cause = f"the method logs {key}, but another column has that name. Rename the key"
+                raise StepFailure("failed", int(block.iteration[0]), cause)
+        values = dict.fromkeys(self.logged, np.nan) | block.logged
+        if "passes" in values:
+            values[TOTAL_PASSES] = block.total_passes or 0.0
+        return {key: np.array([value]) for key, value in values.items()}
 
     def _follow_rounding(self, block: StepBlock) -> None:
         """Note the rounding error of the steps 0, 1, 2, 4, 8, … that fall in this block."""
@@ -140,13 +147,7 @@ class TraceRecorder:
 
     def _with_columns(self, rows: TraceRows, alphas: Iterator[Floats]) -> TraceRows:
         more = {name: column(rows.iteration) for name, column in self.columns.items()}
-        if measures := self.detail.measures:
-            values = [
-                [evaluate_measure(each, self.problem, alpha, self.best, step) for each in measures]
-                for step, alpha in zip(rows.iteration.tolist(), alphas, strict=True)
-            ]
-            more |= {each.name: column for each, column in zip(measures, np.array(values).T, strict=True)}
-        return rows._replace(more=more)
+        return rows._replace(more=rows.more | more | self.measures.columns(rows.iteration, alphas))
 
     def _keep(self, rows: TraceRows) -> None:
         # Before the new rows, never after: the run's last row must wait for its α.
@@ -167,7 +168,11 @@ class TraceRecorder:
                 self.parts.append(self._with_columns(row, iter([self.alpha])))
             except StepFailure as error:
                 failure = error
-                self.parts.append(row._replace(more=dict.fromkeys(self.parts[-1].more, np.full(1, np.nan))))
+                self.parts.append(
+                    row._replace(more=dict.fromkeys(self.parts[-1].more, np.full(1, np.nan)) | row.more)
+                )
+        for key in self.logged:  # it gets its column even if it was logged at no step that is kept
+            self.parts[-1].more.setdefault(key, np.full(self.parts[-1].gap.size, np.nan))
         if self._latest or not self.detail.iterates:
             self.iterates.append(_sparse_iterate(self.alpha))
         last = self.parts[-1].take([-1])

@@ -6,8 +6,10 @@ from typing import Any
 
 from mpexp._internal.builtin import is_builtin
 from mpexp._internal.errors import UserError
+from mpexp.algorithms.method import Algorithm
 from mpexp.config import catalog
 from mpexp.config.catalog import Config
+from mpexp.config.class_files import CLASS_IN_FILE
 from mpexp.config.settings import PartConfig
 from mpexp.data.dataset import Dataset
 
@@ -22,22 +24,25 @@ def normalise_number(value: Any) -> Any:
 
 def identifying_settings(part: PartConfig) -> Config:
     """Return the flat settings that identify a part. A built-in class is named without its module."""
-    keys = _flat(part.group, part.node, part.cls)
+    keys = _flat_identity(part.group, part.node, part.cls)
     if part.group == "algo" and is_builtin(part.cls):
         keys["algo._target_"] = part.cls.__name__
     return keys
 
 
-def _flat(prefix: str, node: Config, cls: type) -> Config:
-    unsaid, paths = (cls._unsaid, cls._path_keys) if issubclass(cls, Dataset) else ({}, ())
+def _flat_identity(prefix: str, node: Config, cls: type) -> Config:
+    unsaid = cls._unsaid if issubclass(cls, Dataset | Algorithm) else {}
+    paths = cls._path_keys if issubclass(cls, Dataset) else ()
     found: Config = {}
     for key, value in node.items():
         if isinstance(value, dict):
-            found |= _flat(f"{prefix}.{key}", value, _class_within(prefix, value))
+            found |= _flat_identity(f"{prefix}.{key}", value, _class_within(prefix, value))
         elif key in unsaid and value == unsaid[key]:
             continue
         elif key in paths:  # a file counts by its name and content, so that an experiment can be moved
             found[f"{prefix}.{key}"] = Path(value).name
+        elif key == "_target_" and (named := CLASS_IN_FILE.fullmatch(value)):  # as if it had been imported
+            found[f"{prefix}.{key}"] = f"{Path(named[1]).stem}.{named[2]}"
         elif key != "_target_" or not is_builtin(cls):
             found[f"{prefix}.{key}"] = normalise_number(value)
     return found

@@ -33,17 +33,28 @@ class SweepResult(NamedTuple):
 
     def __str__(self) -> str:
         text = f"{self.computed} computed, {self.skipped} skipped as already stored"
-        if self.failures:
-            text += f", {len(self.failures)} failed"
+        diverged = sum(outcome.has_diverged for _, outcome in self.failures)
+        if diverged:
+            text += f", {diverged} diverged"
+        if len(self.failures) > diverged:
+            text += f", {len(self.failures) - diverged} failed"
         if (left := len(self.points) - self.computed - self.skipped - len(self.failures)) > 0:
             text += f", {left} not run because of fail_fast"
         return text
 
     def errors(self) -> list[str]:
         """Return one message for each kind of failure, with a count and a command that repeats it."""
+        return self._messages(diverged=False)
+
+    def divergences(self) -> list[str]:
+        """Return one message for each way in which runs diverged, with a count and a command."""
+        return self._messages(diverged=True)
+
+    def _messages(self, diverged: bool) -> list[str]:
         alike = defaultdict(list)
         for point, outcome in self.failures:
-            alike[failure_category(str(outcome.failure))].append((point, outcome))
+            if outcome.has_diverged == diverged:
+                alike[failure_category(str(outcome.failure))].append((point, outcome))
         lines = []
         for (first, outcome), *others in alike.values():
             which = f"{len(others) + 1} runs, such as {first.title}" if others else first.title
@@ -190,7 +201,9 @@ def _run_stage(
                 raise StopSweep
             if message.failure and announce and failure_category(message.failure) not in announced:
                 announced.add(failure_category(message.failure))
-                screen.notify(f"Failed: {point.title}. The others go on.")
+                screen.notify(
+                    f"{'Diverged' if message.has_diverged else 'Failed'}: {point.title}. The others go on."
+                )
         done = len(points) - len(waiting) + sum(each.share for each in partway.values())
         screen.update(done, next((each.doing for each in partway.values() if each.doing), ""))
 

@@ -79,8 +79,15 @@ def read_run(path: Path, verify: bool = False) -> StoredRun:
             name: _decode_bound(run[name]) for name in ("guarantee", "local", "random_matrix") if run[name]
         }
         is_lasso = (settings["loss.name"], settings["penalty.name"]) == ("squared", "l1")
+        has_lambda = problem.get(
+            "has_lambda",
+            bool(
+                problem["lambda"] or problem["lambda_ratio"] is not None or "penalty._target_" not in settings
+            ),
+        )
         unpenalised = (
-            problem["lambda"] == 0
+            has_lambda
+            and problem["lambda"] == 0
             and settings["penalty.name"] != "nonnegative"
             and "penalty._target_" not in settings
         )
@@ -98,6 +105,10 @@ def read_run(path: Path, verify: bool = False) -> StoredRun:
             passes=run["passes"] if "passes" in run else _format_1_passes(run),
             measures={name: StoredMeasure(**each) for name, each in run.get("measures", {}).items()},
             rank=run["constants"].get("rank"),
+            total_passes=run.get("total_passes"),
+            stopped_by=run.get("stopped_by"),
+            has_lambda=has_lambda,
+            has_tied_optimum=best.get("is_tied", bool(rank and rank < problem["d"])),
             solver=run.get("solver"),
             floor=floor,
             rows=rows,
@@ -112,6 +123,7 @@ def read_run(path: Path, verify: bool = False) -> StoredRun:
             intercept=best.get("intercept", 0.0),
             cut_to_rank=rank if rank and rank < min(problem["n"], problem["d"]) else None,
             first_gap=run["first_gap"],
+            lowest_objective=run.get("lowest_objective", run["last"]["objective"]),
             last=LastRow(**run["last"]),
             reached=run.get("reached"),
             bounds=bounds,

@@ -19,6 +19,7 @@ class PartFingerprint:
     content: str = ""  # of what it gives, as far as a probe tells
     sources: Files = field(default_factory=dict)  # the files that hold its code
     reads: Files = field(default_factory=dict)
+    uses_mu2: bool = False  # whether its code names that constant
 
 
 def digests_by_relative_path(out: Path, paths: Iterable[Path]) -> Files:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,6 +11,8 @@ from mpexp.store.fingerprints import PartFingerprint
 from mpexp.store.runs import EPSILONS
 from mpexp.theory.bound import Bound
 from mpexp.theory.rounding import RoundingFloor
+
+LOGGED = "logged"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +66,7 @@ class Divergence(NamedTuple):
 
 
 class StoredMeasure(NamedTuple):
-    code: str  # empty for a built-in measure
+    code: str  # empty for a built-in measure, and LOGGED for a value that the method logged
     last: float
 
 
@@ -84,12 +88,17 @@ class StoredRun(StoredFile):
     intercept: float  # the optimum's
     cut_to_rank: int | None  # where the certificate is for P without its smallest singular values
     first_gap: float
+    lowest_objective: float  # of this run, or in a study of all the runs on its problem
     last: LastRow
     reached: list[int] | None  # the first step under each of EPSILONS that is reached, if that was stored
     zero_gap: float | None  # the gap at α = 0, if that is known
     reached_from_zero: list[int] | None
     passes: float | None  # over P, for each step; None for a Solver
-    measures: dict[str, StoredMeasure]
+    total_passes: float | None  # of the whole run, if that was stored
+    stopped_by: str | None  # "method" or "max_passes", if one of those ended it
+    has_lambda: bool  # which a problem with a constraint has not
+    has_tied_optimum: bool  # whether other points may be optimal too
+    measures: dict[str, StoredMeasure]  # with the values that the method logged
     bounds: dict[str, Bound]
     support_settled: int | None
     floor: RoundingFloor
@@ -122,18 +131,35 @@ class StoredRun(StoredFile):
         return self.last.gap / self.first_gap if self.first_gap else 0.0
 
     @property
-    def has_lambda(self) -> bool:
-        """Whether the problem has a λ, which it does not under a constraint."""
-        return bool(self.lam or self.lambda_ratio is not None or "penalty._target_" not in self.settings)
+    def logs_passes(self) -> bool:
+        """Whether the method logged the cost of its steps, so that they may differ."""
+        return "passes" in self.measures
+
+    def is_logged(self, name: str) -> bool:
+        """Tell whether a column holds values that the method logged, and not a measure."""
+        return name in self.measures and self.measures[name].code == LOGGED
 
     @property
     def is_estimate(self) -> bool:
         return self.estimated_error is not None
 
     @property
+    def undershoot(self) -> float:
+        """How far a run went below the optimum, or 0 if rounding explains it."""
+        depth = self.optimum - self.lowest_objective
+        rounding = (
+            1e-13 * (abs(self.optimum) + abs(self.first_gap))
+            + 16 * self.floor.eta[0] * abs(self.optimum) ** 0.5
+        )
+        return depth if depth > rounding else 0.0
+
+    @cached_property
     def optimum_error(self) -> float:
-        """How far the optimum may be off: its duality gap, or else an estimate."""
-        return self.duality_gap if self.estimated_error is None else self.estimated_error
+        """How far the optimum may be off: its duality gap, or else an estimate. It is ∞ if a run
+        disproved that.
+        """
+        claimed = self.duality_gap if self.estimated_error is None else self.estimated_error
+        return inf if self.undershoot > 1.01 * claimed else claimed
 
     @property
     def has_loose_optimum(self) -> bool:

@@ -1,12 +1,13 @@
 """Write and read the trace of a run, which has one row for each recorded step."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from mpexp._internal.arrays import Floats, Indices
 from mpexp.store.parquet import Metadata, arrow_array, arrow_list_column, parquet_reader, parquet_writer
@@ -36,6 +37,7 @@ TAKEN_NAMES = frozenset(
     solver intercept file""".split()  # noqa: SIM905
 )
 BOUND = "bound"  # the column of a guarantee that has no formula
+TOTAL_PASSES = "total_passes"  # the column that sums the passes which a method logs
 
 
 class TraceRows(NamedTuple):
@@ -69,9 +71,19 @@ def first_indices_below(gap: Floats, targets: Floats) -> list[int]:
 
 
 def concatenate_rows(parts: list[TraceRows]) -> TraceRows:
+    """Join parts of a trace. A column that some part lacks is NaN there."""
     each = [part.columns for part in parts]
+    names = dict.fromkeys(name for columns in each for name in columns)
     return TraceRows.from_columns(
-        {name: np.concatenate([columns[name] for columns in each]) for name in each[0]}
+        {
+            name: np.concatenate(
+                [
+                    columns[name] if name in columns else np.full(columns["gap"].size, np.nan)
+                    for columns in each
+                ]
+            )
+            for name in names
+        }
     )
 
 
@@ -79,35 +91,58 @@ Iterate = tuple[Indices, Floats]  # the support, and α on it
 
 
 class TraceWriter:
-    def __init__(self, writer: Any, metadata: Metadata) -> None:
-        self.writer, self.metadata = writer, metadata
+    """Writes a run's file, one row group at a time. `metadata` may be filled in until the writer is
+    closed.
+    """
+
+    def __init__(self, path: Path, metadata: Metadata) -> None:
+        self.path, self.metadata = path, metadata
+        self.open_file = ExitStack()
+        self.writer: Any = None
         metadata["rows"] = 0
 
     def write(self, rows: TraceRows, iterates: list[Iterate]) -> None:
         """Write one row group. The `iterates` belong to its last rows."""
         size = rows.iteration.size
-        columns = [
-            *(arrow_array(column) for column in rows[:4]),
-            arrow_array(rows.seconds, ~np.isnan(rows.seconds)),
-            arrow_list_column([support for support, _ in iterates], np.int64, size),
-            arrow_list_column([coef for _, coef in iterates], np.float64, size),
-            *(
-                arrow_array(rows.more[name], ~np.isnan(rows.more[name]))
-                for name in self.writer.schema.names[len(SCHEMA) :]
-            ),
-        ]
-        self.writer.write_table(pa.Table.from_arrays(columns, schema=self.writer.schema))
+        columns = {name: arrow_array(rows.columns[name]) for name in NUMBERS[:4]}
+        columns["support"] = arrow_list_column([support for support, _ in iterates], np.int64, size)
+        columns["coef"] = arrow_list_column([coef for _, coef in iterates], np.float64, size)
+        for name, values in ({"seconds": rows.seconds} | rows.more).items():
+            columns[name] = arrow_array(values, ~np.isnan(values))
+        if self.writer is None or rows.more.keys() - set(self.writer.schema.names):
+            self._open(list(rows.more))
+        self._write_columns(columns, size)
         self.metadata["rows"] += size
+
+    def _write_columns(self, columns: dict[str, Any], size: int) -> None:
+        schema = self.writer.schema
+        arrays = [
+            columns[each.name] if each.name in columns else pa.nulls(size, each.type) for each in schema
+        ]
+        self.writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+
+    def _open(self, more: list[str]) -> None:
+        """Start the file. If a method logs a new key late in its run, start it again with that column too."""
+        schema = self.writer.schema if self.writer else SCHEMA
+        self.open_file.close()
+        earlier = self.writer and pq.ParquetFile(pa.BufferReader(self.path.read_bytes()))
+        schema = pa.schema([*schema, *((name, pa.float64()) for name in more if name not in schema.names)])
+        self.writer = self.open_file.enter_context(
+            parquet_writer(
+                self.path, schema, self.metadata, column_encoding=ENCODING, write_statistics=["iteration"]
+            )
+        )
+        for index in range(earlier.num_row_groups if earlier else 0):
+            group = earlier.read_row_group(index, use_threads=False)
+            self._write_columns(dict(zip(group.column_names, group.columns, strict=True)), group.num_rows)
 
 
 @contextmanager
-def trace_writer(path: Path, metadata: Metadata, more: list[str]) -> Iterator[TraceWriter]:
-    """Yield a writer for a run's file. `more` names the columns that it has beyond the usual ones."""
-    schema = pa.schema([*SCHEMA, *((name, pa.float64()) for name in more)])
-    with parquet_writer(
-        path, schema, metadata, column_encoding=ENCODING, write_statistics=["iteration"]
-    ) as writer:
-        yield TraceWriter(writer, metadata)
+def trace_writer(path: Path, metadata: Metadata) -> Iterator[TraceWriter]:
+    """Yield a writer for a run's file, and close the file with its metadata when the block ends."""
+    writer = TraceWriter(path, metadata)
+    with writer.open_file:
+        yield writer
 
 
 def _to_numpy(column: Any) -> Any:

@@ -9,6 +9,8 @@ from mpexp._internal.arrays import Floats, Indices, Mask
 from mpexp.theory.bound import Bound
 
 SLACK = 1e-9  # for the rounding of the bound's own constants
+TESTABLE = 0.01  # a floor above this share of a bound hides too much for the bound to be tested
+NEGLIGIBLE = 1e-14  # of the first gap: a floor below it hides nothing that is reported
 
 
 def accumulating_steps(steps: Indices, bound: Bound | None) -> Floats:
@@ -50,3 +52,8 @@ def bound_with_rounding(bound: Floats, floor: Floats | float) -> Floats:
 def crosses_bound(gap: Floats, bound: Floats, floor: Floats | float) -> Mask:
     """Tell at which steps the gap exceeds the bound by more than rounding can explain."""
     return np.asarray(gap > bound_with_rounding(bound, floor))
+
+
+def is_testable(bound: Floats, floor: Floats | float, first_gap: float) -> Mask:
+    """Tell at which steps a bound claims something, and the floor is low enough for a crossing to show."""
+    return np.asarray(~np.isnan(bound) & (floor <= np.maximum(TESTABLE * bound, NEGLIGIBLE * first_gap)))

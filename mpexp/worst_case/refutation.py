@@ -7,8 +7,9 @@ import numpy as np
 
 from mpexp._internal.arrays import Floats
 from mpexp._internal.screen import format_columns
+from mpexp.analysis.bound_messages import mu2_note
 from mpexp.analysis.run_keys import Run
-from mpexp.analysis.run_warnings import ESTIMATED
+from mpexp.analysis.run_warnings import optimum_notes
 from mpexp.analysis.trace_checks import TINY, bound_at_rows, rounding_floor_at
 from mpexp.analysis.verdicts import bound_verdict
 from mpexp.store.runs import concatenate_rows, read_trace
@@ -102,7 +103,8 @@ def refutation_lines(found: Refutation, run: Run, name: str, tally: str) -> list
     return [
         headline,
         format_columns([("", *row) for row in rows]),
-        *[ESTIMATED] * run.is_estimate,
+        *optimum_notes([run]),
+        *filter(None, [mu2_note(run).strip() if found.refuted else ""]),
         tally,
         f"To repeat the run: {run.command}",
         f"To draw it: {shlex.join(plot)}",

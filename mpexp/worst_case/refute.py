@@ -137,7 +137,9 @@ def _store_as_run(
     found += [] if case.lam is None else [single_override("lambda", case.lam)]
     result = run_sweep(plan_sweep("run", composer, [*words, *found], under=USUAL), composer, screen)
     if not result.points[0].path.exists():
-        raise SolverError("\n".join(["The worst problem could not be run.", *result.errors()]))
+        raise SolverError(
+            "\n".join(["The worst problem could not be run.", *result.errors(), *result.divergences()])
+        )
     (run,) = only_runs(read_records([result.points[0].path], screen.notify))
     return run
 
@@ -193,7 +195,7 @@ def refute(
             f"The worst problem's run has no bound. {run.failure or ''} To repeat it: {run.command}"
         )
     refuted: bool | None = bound_verdict(run, against).holds is False
-    if not refuted and search.skip_reasons().total() > search.judged:
+    if not refuted and (run.undershoot or search.skip_reasons().total() > search.judged):
         refuted = None
     ratio, step, gap, bound = worst_step(run, against)
     start = judge.stepper(case, judge.problem(case)).start

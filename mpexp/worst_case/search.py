@@ -111,7 +111,7 @@ class CounterexampleSearch:
         restarts = [SearchRestart(spaces[i], shares[i], (seed, i)) for i in range(count)]
         with self.screen.progress("Searching", self.budget):
             for first in range(0, count, AT_ONCE):
-                self._round(restarts[first : first + AT_ONCE])
+                self._run_restarts(restarts[first : first + AT_ONCE])
                 if any(tried.ratio >= CLEAR for _, tried in self.ranking()):
                     return
             self._polish(polishing)
@@ -123,9 +123,9 @@ class CounterexampleSearch:
             restarts.append(
                 SearchRestart(space, share, (seed, len(self.restarts) + len(restarts)), tried.case)
             )
-        self._round(restarts)
+        self._run_restarts(restarts)
 
-    def _round(self, restarts: list[SearchRestart]) -> None:
+    def _run_restarts(self, restarts: list[SearchRestart]) -> None:
         tasks = [[task] for task in enumerate(restarts, start=len(self.restarts)) if task[1].tries]
         self.restarts += restarts
         jobs = self.judge.settings.jobs if workers.can_send_to_worker(self.judge) else 1

@@ -64,9 +64,9 @@ class CounterexampleShrinker:
         self.rng = np.random.default_rng(self.judge.settings.seed)
 
     def run(self) -> None:
-        while self._accept_first_simpler(self._smaller()):
+        while self._accept_first_simpler(self._smaller_problems()):
             pass
-        self._accept_first_simpler(self._earlier())
+        self._accept_first_simpler(self._earlier_crossings())
         self._accept_first_simpler(map(self.judge, self._all_rounded()))
         while self._accept_first_simpler(map(self.judge, self._one_rounded())):
             pass
@@ -94,7 +94,7 @@ class CounterexampleShrinker:
             best = max(best, tried, key=lambda each: each.score)
         return self.judge(best.case)
 
-    def _smaller(self) -> Iterator[Trial]:
+    def _smaller_problems(self) -> Iterator[Trial]:
         P, y, lam, start = self.best.case
         n, d = P.shape
         rows = [
@@ -109,7 +109,7 @@ class CounterexampleShrinker:
             nearest = max(map(self.judge, cuts), key=lambda tried: tried.score)
             yield self._search_near(self.judge, nearest.case)
 
-    def _earlier(self) -> Iterator[Trial]:
+    def _earlier_crossings(self) -> Iterator[Trial]:
         for step in islice(range(1, (self.best.crossing or 0) + 1), 4):
             yield self._search_near(self.judge.with_iters(step), self.best.case)
 

@@ -20,7 +20,7 @@ from mpexp.runner.steps.rounding import final_rounding_floor
 from mpexp.runner.steps.stepper import StepFailure, Stepper, StepSchedule
 from mpexp.theory.bound import Bound
 from mpexp.theory.geometry import with_constants
-from mpexp.theory.rounding import bound_with_rounding, crosses_bound
+from mpexp.theory.rounding import bound_with_rounding, crosses_bound, is_testable
 from mpexp.worst_case.space import SmallProblem
 
 CLEAR = 1.01  # a ratio that a person can confirm with three digits
@@ -85,7 +85,10 @@ class TrialRunner:
     def stepper(self, case: SmallProblem, problem: Problem) -> Stepper:
         """Set up a run of a fresh copy of the method on a small problem."""
         settings = self.settings
-        schedule = StepSchedule(settings.iters, settings.tol, growth=settings.iters, timeout=settings.timeout)
+        iters = settings.iters or 0
+        schedule = StepSchedule(
+            iters, settings.tol, growth=iters, timeout=settings.timeout, max_passes=settings.max_passes
+        )
         init = settings.init if case.start is None else case.start
         return Stepper(deepcopy(self.method), problem, init, settings.seed, schedule, find_optimum(problem))
 
@@ -124,6 +127,9 @@ class TrialRunner:
             )
         sizes = np.maximum(np.abs(start), np.abs(best.coef))
         floor = final_rounding_floor(problem, best, sizes, int(steps.k[-1]), guarantee)
+        if not (is_testable(claimed, floor, steps.gap[0]) | crosses_bound(steps.gap, claimed, floor)).any():
+            is_loose = floor > LEAST_GAP * abs(best.value) and not problem.is_separable
+            return Trial(case, skip_reason="the optimum is too inexact to test any step", is_problem=is_loose)
         if not bound.proof:
             is_crossed = crosses_bound(steps.gap, claimed, floor).any()
             floor = max(FLOORS * floor, LEAST_GAP * max(steps.gap[0], abs(best.value)))

@@ -84,7 +84,7 @@ def test_the_compiled_inner_loop_equals_the_formulas(inner):
 def test_budgets_grow_and_are_capped():
     def budgets(kind):
         method = Ultimate(budget=kind, inner_iters=8, max_inner_iters=1000)
-        return [method.inner_budget(k, 0.5) for k in (1, 3, 10**6)]
+        return [method._inner_budget(k, 0.5) for k in (1, 3, 10**6)]
 
     assert budgets("constant") == [8, 8, 8]
     assert budgets("linear") == [8, 24, 1000]

@@ -43,7 +43,7 @@ def test_the_search_path_and_primary_config_are_obeyed_and_a_shadowed_file_warns
     said = mpexp("run --config-dir own --config-name main algo=gs")
     assert "steps      3" in said
     assert "algo=gs is read from" in said
-    assert "slow" in finish(spawn("run --config-dir far --help")).split("groups")[1]
+    assert "slow" in finish(spawn("run --config-dir far --help")).split("choices, as in")[1]
     assert "algo/gs" in finish(spawn("run algo=gs --info defaults"))
 
 

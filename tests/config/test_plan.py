@@ -95,7 +95,7 @@ def test_random_features_take_another_source_and_interpolations(planned):
         ("algo=sgd", "no algo=sgd. Choose from armp, cd"),
         ("sweep=wide", "Choose from acceleration, dimension"),
         ("lamda=1", "Did you mean lambda"),
-        ("algo=pg,rmp algo.step=l2", "has the key algo.step"),
+        ("algo=pg,rmp algo.restart=true", "has the key algo.restart"),
         ("algo=gs algo.step=l3", "l1, l2, coordinate"),
         ("+algo.speed=3", "speed"),
         ("lambda=0.1,-1", "lambda must be .* not negative"),

@@ -9,6 +9,7 @@ import traceback
 import warnings
 import zipfile
 from contextlib import suppress
+from datetime import datetime
 from io import BytesIO
 from itertools import count
 from pathlib import Path
@@ -55,6 +56,9 @@ def originals():
         gzip.compress(frame.to_csv().encode(), mtime=0),
         saved(frame.to_parquet),
         saved(frame.to_excel),
+        saved(frame.to_feather),
+        saved(frame.astype({"k": str}).to_orc),
+        saved(lambda file: frame.to_stata(file, time_stamp=datetime(2020, 1, 1))),
         saved(lambda file: np.save(file, P)),
         saved(lambda file: np.savez(file, P=P, y=y)),
         *(saved(lambda file, form=form: sp.save_npz(file, form(P))) for form in (sp.csr_array, sp.bsr_array)),

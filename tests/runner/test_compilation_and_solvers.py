@@ -2,7 +2,10 @@
 
 import multiprocessing
 import os
+import subprocess
+import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +13,7 @@ from numba.core.caching import IndexDataCacheFile
 from scipy.sparse import diags_array
 
 import mpexp as api
-from mpexp._internal.kernels import vectors
-from mpexp._internal.kernels.cache import SignatureCacheFile
+from mpexp._internal.kernels.cache import make_cache_process_safe
 from mpexp.problem import spectrum
 from mpexp.problem.sparse import as_matrix
 from tests.stored import files, finish, metadata, spawn
@@ -20,13 +22,15 @@ from tests.stored import files, finish, metadata, spawn
 def test_compiling_is_announced_once_and_only_when_it_happens(here):
     empty = os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}
     line = "geometry -m data.n=4 data.d=2,3"
-    assert finish(spawn(f"{line} out=first", env=empty)).count("once only") == 1
+    assert finish(spawn(f"{line} out=first", env=empty)).count("Now compiling") == 1
     assert "compiling" not in finish(spawn(f"{line} out=later", env=empty))
 
 
-@pytest.mark.parametrize(("kind", "is_sound"), [(IndexDataCacheFile, False), (SignatureCacheFile, True)])
-def test_two_workers_cannot_mix_up_their_signatures(tmp_path, kind, is_sound):
-    first, second = (kind(str(tmp_path), "f", 0) for _ in range(2))
+@pytest.mark.parametrize("is_sound", [False, True])
+def test_two_workers_cannot_mix_up_their_signatures(tmp_path, is_sound):
+    first, second = (IndexDataCacheFile(str(tmp_path), "f", 0) for _ in range(2))
+    for file in (first, second) if is_sound else ():
+        assert make_cache_process_safe(SimpleNamespace(_cache=SimpleNamespace(_cache_file=file)))
     save_data = first._save_data
 
     def overtaken(name, data):
@@ -37,7 +41,18 @@ def test_two_workers_cannot_mix_up_their_signatures(tmp_path, kind, is_sound):
     first._save_data = overtaken
     first.save("dense", "dense code")
     assert (first.load("sparse") == "sparse code") == is_sound
-    assert isinstance(vectors.dot._cache._cache_file, SignatureCacheFile)
+
+
+def test_it_runs_if_numba_renames_its_private_parts(here):
+    script = """
+import numba.core.caching as caching
+caching.IndexDataCacheFile._renamed = caching.IndexDataCacheFile._data_name
+del caching.IndexDataCacheFile._data_name
+import numpy
+from mpexp._internal.kernels import vectors
+print(vectors.dot(numpy.ones(3), numpy.ones(3)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[-1] == "3.0"
 
 
 def test_without_the_compiler_the_numbers_are_the_same(here, mpexp):

@@ -64,7 +64,7 @@ def test_a_broken_sweep_leaves_whole_runs_and_no_worker_and_resumes(here, unbrok
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_ends_a_long_run_and_leaves_nothing(here, jobs):
     process = spawn(f"run algo=pg data.d=5000 iters=1e8 lambda=0 out=out jobs={jobs}", start_new_session=True)
-    lines = (line for line in process.stdout if "once only" not in line)
+    lines = (line for line in process.stdout if "Now compiling" not in line)
     assert "Runs: " in next(lines)  # its progress
     os.killpg(process.pid, signal.SIGINT)
     assert "Interrupted" in finish(process, 130)

@@ -45,24 +45,25 @@ def test_each_fault_is_marked_with_its_step_and_the_others_go_on(one_picture, ow
     assert statuses == {
         None: "complete",
         "none": "complete",
+        "stops": "complete",
         "huge": "diverged",
         "holes": "diverged",
-    } | dict.fromkeys(["raises", "stops", "shape"], "failed")
+    } | dict.fromkeys(["raises", "shape"], "failed")
     sound = pd.read_parquet(runs["none"]).objective[:4].tolist()
-    for fault in "raises", "stops", "shape", "huge", "holes":
+    for fault in "raises", "shape", "huge", "holes":
         trace = pd.read_parquet(runs[fault])
         assert metadata(runs[fault])["failure"]["step"] == 4
         assert trace.objective.tolist() == sound
         assert abs(trace.coef[3]).max() < 1
     assert "KeyError: 'raises' (faulty.py, line 19)" in said
     assert "exited with status 3" in said
-    assert said.count("to repeat it: mpexp run --config-dir own algo=faulty") == 6
+    assert said.count("to repeat it: mpexp run --config-dir own algo=faulty") == 5
     assert not list((own / "outputs/default/runs").glob(".*"))
     assert "diverged at step 4" in mpexp("aggregate")
 
 
 def test_a_single_failed_run_has_a_summary_only_if_it_has_a_trace(own, mpexp):
-    assert "3 (diverged)" in mpexp(f"{RUN} algo=faulty algo.fault=huge", status=1)
+    assert "3 (diverged)" in mpexp(f"{RUN} algo=faulty algo.fault=huge")
     assert "objective" not in mpexp(f"{RUN} algo=faulty algo.fault=dies", status=1)
 
 
@@ -103,7 +104,7 @@ def test_launchers_give_the_same_runs_and_resume(own, mpexp, launcher):
     mpexp(f"{sweep} out=here")
     assert "6 computed" in finish(spawn(f"{sweep} out=there hydra/launcher={launcher}"))
     files("there")[0].unlink()
-    said = finish(spawn(f"{sweep} algo.fault=none,huge out=there hydra/launcher={launcher}"), status=1)
-    assert "1 computed, 5 skipped as already stored, 3 failed" in said
+    said = finish(spawn(f"{sweep} algo.fault=none,huge out=there hydra/launcher={launcher}"))
+    assert "1 computed, 5 skipped as already stored, 3 diverged" in said
     assert numbers("here").items() <= numbers("there").items()
     assert sorted(path.name for path in own.iterdir()) == ["helper.py", "here", "own", "there"]

@@ -62,7 +62,7 @@ def test_a_true_conjecture_holds_through_the_noise_and_a_false_one_is_a_finding(
     rates = api.load("outputs/default").rates
     assert set(rates.kind) == {"conjecture"}
     step, command = said.split("fails at step ")[1].splitlines()[0].split(". To repeat it: mpexp ")
-    assert f"fails at step {step}" in mpexp(f"{command} out=again")
+    assert f"fails at step {step.partition('.')[0]}." in mpexp(f"{command} out=again")
 
 
 def test_a_step_that_never_returns_is_ended_and_its_trace_kept(own, mpexp):

@@ -6,17 +6,24 @@ file is written before the index. At worst an entry of the index is lost, and is
 """
 
 import hashlib
+from functools import partial
 from typing import Any
 
-from numba.core.caching import IndexDataCacheFile
+PRIVATE_METHODS = ("save", "_data_name", "_save_data", "_save_index", "_load_index")
 
 
-class SignatureCacheFile(IndexDataCacheFile):  # type: ignore[misc]
-    def save(self, key: Any, data: Any) -> None:
-        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:14], 16))
-        self._save_data(name, data)
-        self._save_index(self._load_index() | {key: name})
+def _save_by_signature(self: Any, key: Any, data: Any) -> None:
+    name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:14], 16))
+    self._save_data(name, data)
+    self._save_index(self._load_index() | {key: name})
 
 
-def make_cache_process_safe(dispatcher: Any) -> None:
-    dispatcher._cache._cache_file.__class__ = SignatureCacheFile
+def make_cache_process_safe(dispatcher: Any) -> bool:
+    """Make a compiled function's cache safe. Return False if this numba's private parts are not as
+    expected.
+    """
+    file = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if file is None or not all(hasattr(file, name) for name in PRIVATE_METHODS):
+        return False
+    file.save = partial(_save_by_signature, file)
+    return True

@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import binding as llvm
 from numba.core import event
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import overload
 
 from mpexp._internal.kernels.cache import make_cache_process_safe
@@ -24,10 +24,12 @@ _STAMP = zlib.crc32(
 )
 # Each processor gets files of its own. In a shared index, two nodes could overwrite each other's entry.
 _STAMP = zlib.crc32(
-    f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} {get_host_cpu_features()}".encode(), _STAMP
+    f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} {numba.config.CPU_FEATURES}".encode(), _STAMP
 )
-_CACHED: set[object] = set()
-event.register("numba:compile", CompilingNotice(_CACHED))
+with suppress(RuntimeError):  # LLVM cannot tell the features of every processor
+    _STAMP = zlib.crc32(llvm.get_host_cpu_features().flatten().encode(), _STAMP)
+_OURS: set[object] = set()
+event.register("numba:compile", CompilingNotice(_OURS))
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -35,12 +37,12 @@ def _compile(function: F, **options: Any) -> F:
         return function
     function.__qualname__ += f"_{_STAMP:x}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
+    compiled = None
+    with suppress(RuntimeError):  # there is nowhere to write the cache, as in a read-only install
         compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to write the cache, as in a read-only install
-        return cast(F, numba.njit(**options)(function))
-    make_cache_process_safe(compiled)
-    _CACHED.add(compiled)
+    if not make_cache_process_safe(compiled):  # an unsafe cache could load the wrong code, so use none
+        compiled = numba.njit(**options)(function)
+    _OURS.add(compiled)
     return cast(F, compiled)
 
 

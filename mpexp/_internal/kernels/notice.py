@@ -7,7 +7,14 @@ from typing import Any
 
 from numba.core import event
 
-MESSAGE = "Now compiling mpexp's loops, which takes some seconds. They are kept, so this happens once only."
+MESSAGE = "Now compiling {}, and any other loop that this command needs. That takes some seconds."
+SUBJECTS = {  # by a part of the module's name
+    "algorithms": "the loop of the method",
+    "optimum": "the solver for the optimum",
+    "meter": "the loop that measures the gaps",
+    "theory": "the search for a bound on mu1",
+    "": "the products with P",
+}
 
 
 class CompilingNotice(event.Listener):  # type: ignore[misc]
@@ -19,7 +26,9 @@ class CompilingNotice(event.Listener):  # type: ignore[misc]
         if not self.said[0] and compiling.data["dispatcher"] in self.ours:
             self.said[0] = 1
             over_any_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-            print(over_any_bar + MESSAGE, file=sys.stderr, flush=True)
+            module = compiling.data["dispatcher"].py_func.__module__
+            subject = next(text for part, text in SUBJECTS.items() if part in module)
+            print(over_any_bar + MESSAGE.format(subject), file=sys.stderr, flush=True)
 
     def on_end(self, _: Any) -> None:
         pass

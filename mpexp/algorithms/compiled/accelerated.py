@@ -70,7 +70,7 @@ def _take_gradient(s: AcceleratedState, labels: LogisticState | None) -> int:
 
 
 @inner_kernel
-def _threshold(s: AcceleratedState, awake: Indices, eta: float) -> None:
+def _soft_threshold_mirror_point(s: AcceleratedState, awake: Indices, eta: float) -> None:
     now = s.scalars[0]
     now.live = 0
     for k, j in enumerate(awake):
@@ -84,7 +84,7 @@ def _threshold(s: AcceleratedState, awake: Indices, eta: float) -> None:
 
 
 @inner_kernel
-def _mirror(s: AcceleratedState, live: Indices) -> None:
+def _apply_mirror_map(s: AcceleratedState, live: Indices) -> None:
     w, z = s.w, s.z
     largest = total = 0.0
     for j in live:
@@ -125,8 +125,8 @@ def accelerated_steps(
                 s.alpha[j] = x[j]
                 count += 1
         moves.ends[step + 1] = count
-        _threshold(s, awake, s.sigma / (theta * s.L1))
-        _mirror(s, s.live[: now.live])
+        _soft_threshold_mirror_point(s, awake, s.sigma / (theta * s.L1))
+        _apply_mirror_map(s, s.live[: now.live])
         now.steps += 1
     return steps
 

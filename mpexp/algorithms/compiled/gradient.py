@@ -20,7 +20,7 @@ class GradientState(NamedTuple):
     target: Floats
     everyone: Indices
     H: PenaltyWeights
-    L2: float
+    L: float  # the inverse of the step
     momentum: bool
     restart: bool
     alpha: Floats
@@ -47,7 +47,7 @@ def gradient_steps(
             correlate(s.atoms, s.everyone, s.residual, 1 / s.residual.size, g)
         new = g
         for j in range(d):
-            new[j] = scalar_prox(s.H, z[j] - g[j] / s.L2, s.L2)
+            new[j] = scalar_prox(s.H, z[j] - g[j] / s.L, s.L)
 
         weight = 0.0
         if s.momentum:
@@ -69,7 +69,14 @@ def gradient_steps(
 
 class GradientLoop(StepLoop):
     def __init__(
-        self, problem: Problem, alpha: Floats, cache_bytes: int, momentum: bool, restart: bool
+        self,
+        problem: Problem,
+        alpha: Floats,
+        cache_bytes: int,
+        step: float,
+        *,
+        momentum: bool = False,
+        restart: bool = False,
     ) -> None:
         super().__init__(problem.d)
         n, d = problem.n, problem.d
@@ -86,7 +93,7 @@ class GradientLoop(StepLoop):
             target=target,
             everyone=np.arange(d),
             H=problem.H.weights,
-            L2=problem.L2,
+            L=problem.L2 / step,
             momentum=momentum,
             restart=restart,
             alpha=alpha,

@@ -60,7 +60,7 @@ def new_gram_cache(matrix: Matrix, cache_bytes: int) -> GramCache:
 
 
 @inner_kernel
-def _fill_sparse(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: int) -> None:
+def _compute_sparse_gram_entries(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: int) -> None:
     for s in c.todo[: slots if places else 0]:
         for i in range(c.n):
             c.packed[i] = 0.0
@@ -71,15 +71,17 @@ def _fill_sparse(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: 
 
 
 @inner_kernel
-def _store(entries: Floats, m: int, slots: Indices, places: Indices, products: Floats, scale: float) -> None:
+def _store_products(
+    entries: Floats, m: int, slots: Indices, places: Indices, products: Floats, scale: float
+) -> None:
     for lane in range(slots.size):
         for row in range(places.size):
             entries[np.uint64(slots[lane] * m + places[row])] = scale * products[row, lane]
 
 
-@with_sparse_version(_fill_sparse)
+@with_sparse_version(_compute_sparse_gram_entries)
 @inner_kernel
-def _fill(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: int) -> None:
+def _compute_gram_entries(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: int) -> None:
     """Compute the first so many of `todo`, at the first so many of `places`."""
     for first in range(0, slots if places else 0, c.together):
         batch = c.todo[first : min(first + c.together, slots)]
@@ -93,11 +95,11 @@ def _fill(atoms: Atoms, c: GramCache, kept: Indices, slots: int, places: int) ->
                 c.rows[row] = kept[rows[row]]
             for group in range(0, batch.size, LANES):
                 tile(atoms, c.rows, c.packed[group * c.n :], c.products)
-                _store(c.entries, kept.size, batch[group : group + LANES], rows, c.products, 1 / c.n)
+                _store_products(c.entries, kept.size, batch[group : group + LANES], rows, c.products, 1 / c.n)
 
 
 @inner_kernel
-def _urgency(slot: int, g: float, a: float) -> int:
+def _caching_priority(slot: int, g: float, a: float) -> int:
     return float_to_bits(abs(g) if a == 0 else np.inf) * (slot < 0)
 
 
@@ -106,10 +108,10 @@ def _likeliest_next_atom(slot: Indices, g: Floats, a: Floats) -> int:
     """Return the uncached atom most likely to be needed: an active one, else that of largest |g|, else −1."""
     best = 0
     for i in range(slot.size):  # a maximum and then a search vectorise
-        best = max(best, _urgency(slot[i], g[i], a[i]))
+        best = max(best, _caching_priority(slot[i], g[i], a[i]))
     first = slot.size
     for i in range(slot.size):
-        first = min(first, i if _urgency(slot[i], g[i], a[i]) == best else slot.size)
+        first = min(first, i if _caching_priority(slot[i], g[i], a[i]) == best else slot.size)
     return first if best > 0 else -1
 
 
@@ -130,7 +132,7 @@ def compute_gram_columns(c: GramCache, kept: Indices, wanted: int, g: Floats, a:
         wanted = _likeliest_next_atom(c.slot[:m], g, a) if count < c.together and c.used[0] < room else -1
     for i in range(m):
         c.places[i] = i
-    _fill(c.atoms, c, kept, count, m)
+    _compute_gram_entries(c.atoms, c, kept, count, m)
 
 
 @outlined_kernel
@@ -169,4 +171,4 @@ def reindex_gram_cache(c: GramCache, old: Indices, kept: Indices, position: Indi
         if c.places[i] == 0:
             c.places[fresh] = i
             fresh += 1
-    _fill(c.atoms, c, kept, slots, fresh)
+    _compute_gram_entries(c.atoms, c, kept, slots, fresh)

@@ -86,16 +86,16 @@ class LinearStepSolver:
     def _solve_with_fallbacks(self, to_beat: float, known: Floats) -> Floats:
         """Solve the step, trying other settings and solvers if HiGHS fails, which only rounding can cause."""
         with suppress(SolverError):
-            return self._solve(to_beat)
+            return self._solve_by_cutting_planes(to_beat)
         self._reset(RETRY)
         with suppress(SolverError):
-            return self._solve(to_beat)
+            return self._solve_by_cutting_planes(to_beat)
         # Late in a run the costs' rounding outgrows the tolerance, and seems to pay for a long move along
         # an edge of equal minimisers. A true gain is not that far away.
         self._reset({})
         whole, self.lower = self.lower, np.maximum(self.lower, -REACH)
         with suppress(SolverError):
-            x = self._solve(to_beat)
+            x = self._solve_by_cutting_planes(to_beat)
             at_the_fence = (x <= -REACH * (1 - 1e-9)) & (whole < -REACH)
             if np.all(self.reduced[at_the_fence] <= self.cost_noise):
                 return x
@@ -124,7 +124,7 @@ class LinearStepSolver:
         # An interior point only comes near its bounds.
         return np.asarray(np.where(x.value - self.lower < 1e-8, self.lower, x.value))
 
-    def _solve(self, to_beat: float) -> Floats:
+    def _solve_by_cutting_planes(self, to_beat: float) -> Floats:
         self._prepare()
         left: CuttingPlane | None = None
         right: CuttingPlane | None = None
@@ -170,9 +170,9 @@ class LinearStepSolver:
         needed = self.lower < 0
         needed[np.argmin(self.cost)] = True
         needed[self.held] = False
-        self._add(np.flatnonzero(needed))
+        self._add_columns(np.flatnonzero(needed))
 
-    def _add(self, columns: Indices) -> None:
+    def _add_columns(self, columns: Indices) -> None:
         kind, atom = np.divmod(columns, self.d)
         entries = np.column_stack([self.B[:, atom].T * SIGNS[kind, None], kind >= 2])
         m, rows = entries.shape
@@ -204,4 +204,4 @@ class LinearStepSolver:
                 x[self.held] = solution.col_value
                 return CuttingPlane(t, float(self.cost @ x), float(dual[-1])), x
             entering = np.flatnonzero(wanted)
-            self._add(entering[np.argsort(self.reduced[entering], kind="stable")[: self.r]])
+            self._add_columns(entering[np.argsort(self.reduced[entering], kind="stable")[: self.r]])

@@ -40,7 +40,8 @@ def main(args: Namespace) -> int:
     notices, points, out = planned.notices(), planned.points(), planned.out
     result = run_sweep(points, composer, screen)
     if result.failures:
-        return report_failures(result)
+        report_failures(result)
+        return 1  # a figure cannot be drawn without its runs, even if they only diverged
 
     # What was made earlier stays on the page and in the claims, if it is what these overrides give.
     if asked and out.is_dir() and len(stored_files(out)) > len(points):
@@ -57,7 +58,7 @@ def main(args: Namespace) -> int:
         for picture in pictures
         if picture.name in (asked or FIGURES) or gallery.is_up_to_date(picture)
     ]
-    tables = Study(out, records)._tables() | _verdicts(by_seed, jobs)
+    tables = Study(out, records)._tables() | _judge_all_claims(by_seed, jobs)
     outputs.write_tables(tables)
     gallery.draw(pictures, jobs, screen)
     notices += run_warnings(only_runs(records))
@@ -81,17 +82,17 @@ def main(args: Namespace) -> int:
     return report_crossings(records)
 
 
-def _judge(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send) -> None:
+def _judge_claim_in_worker(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send) -> None:
     number, seed = task
     send(judge_claim(number, seed, by_seed[seed]))
 
 
-def _verdicts(by_seed: dict[int, Sweeps], jobs: int | None) -> dict[str, pd.DataFrame]:
+def _judge_all_claims(by_seed: dict[int, Sweeps], jobs: int | None) -> dict[str, pd.DataFrame]:
     def died(task: tuple[int, int], cause: str) -> None:
         raise SolverError(f"Claim {task[0]} could not be judged at seed {task[1]}: {cause}.")
 
     rows: list[Row] = []
     numbers = range(len(CLAIMS), 0, -1)  # the last takes longest
     tasks = [[(number, seed)] for number in numbers for seed in by_seed]
-    workers.run_in_workers(partial(_judge, by_seed), tasks, jobs, rows.append, died)
+    workers.run_in_workers(partial(_judge_claim_in_worker, by_seed), tasks, jobs, rows.append, died)
     return verdict_tables(rows, list(by_seed))

@@ -8,7 +8,7 @@ from mpexp._internal.screen import Screen
 from mpexp.analysis.bound_messages import conjecture_messages
 from mpexp.analysis.loading import read_records
 from mpexp.analysis.run_keys import only_runs
-from mpexp.analysis.run_warnings import run_warnings
+from mpexp.analysis.run_warnings import distance_notes, run_warnings
 from mpexp.cli.summaries import geometry_summary, run_summary
 from mpexp.config.composer import ConfigComposer
 from mpexp.config.grid import expand_grid
@@ -40,7 +40,7 @@ def main(args: Namespace) -> int:
             print("It was already stored, so it was skipped.")
     if args.command == "run":
         runs = only_runs(read_records(stored, lambda _: None))  # fail_fast may have left a damaged file
-        for line in conjecture_messages(runs if len(points) == 1 else []):
+        for line in *conjecture_messages(runs if len(points) == 1 else []), *distance_notes(runs):
             print(line)
         sys.stdout.flush()
         for caution in run_warnings(runs):
@@ -49,10 +49,13 @@ def main(args: Namespace) -> int:
 
 
 def report_failures(result: SweepResult) -> int:
+    """Print the runs that diverged or failed. Return 1 if any failed, or if fail_fast left some out."""
+    for line in result.divergences():
+        print(line)
     sys.stdout.flush()
     for line in result.errors():
         print(f"error: {line}", file=sys.stderr)
-    return int(bool(result.failures))
+    return int(bool(result.errors() or (result.failures and result.points[0].settings.fail_fast)))
 
 
 def _show_config(which: str, composer: ConfigComposer, words: list[str]) -> int:

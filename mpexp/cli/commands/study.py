@@ -14,7 +14,21 @@ from mpexp.analysis.run_keys import Record, Run, only_runs
 from mpexp.analysis.run_warnings import run_warnings
 from mpexp.api.study import Study, load_folder
 
-PLOT_OPTIONS = ("x", "y", "by", "epsilon", "cost", "relative_to", "mean", "log_x")
+PLOT_OPTIONS = (
+    "x",
+    "y",
+    "by",
+    "epsilon",
+    "below",
+    "cost",
+    "relative_to",
+    "mean",
+    "log_x",
+    "xlim",
+    "ylim",
+    "xlabel",
+    "ylabel",
+)
 
 
 def main(args: Namespace) -> int:
@@ -34,7 +48,9 @@ def main(args: Namespace) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: _warn(str(message))
-        {"plot": _plot, "table": _table, "list": _list, "remove": _remove}[args.command](study, args)
+        {"plot": _plot_command, "table": _table_command, "list": _list_command, "remove": _remove_command}[
+            args.command
+        ](study, args)
     return 0
 
 
@@ -42,31 +58,37 @@ def _warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _plot(study: Study, args: Namespace) -> None:
+def _plot_command(study: Study, args: Namespace) -> None:
     from mpexp.figures.page import Page
 
-    labels = {}
+    labels: dict[str, str] = {}
     for pair in args.label:
         old, equals, new = pair.partition("=>") if "=>" in pair else pair.partition("=")
         if not equals:
             raise UserError(f"--label {pair}: write OLD=NEW, or 'OLD=>NEW' if OLD holds an equals sign.")
-        labels[old.strip()] = new.strip()
+        if labels.setdefault(old.strip(), new.strip()) != new.strip():
+            raise UserError(f"--label gives {old.strip()} two names. Keep one.")
+    colors: dict[str, str] = {}
+    for pair in args.color:
+        curve, _, color = pair.rpartition("=")
+        if not curve or colors.setdefault(curve.strip(), color) != color:
+            raise UserError(f"--color {pair}: give one colour for each curve, as in --color pg=black.")
     title = args.title[0] if len(args.title) == 1 else args.title or None
-    options = {name: getattr(args, name) for name in PLOT_OPTIONS}
+    options = {name: getattr(args, name) for name in PLOT_OPTIONS} | {"colors": colors or None}
     axes = study.plot(
         args.kind, width=args.width, title=title, labels=labels, file=args.output, best=args.best, **options
     )
     print(f"Wrote {args.output}, and the numbers drawn in {Page._of(np.ravel(axes).tolist()).numbers_file}.")
 
 
-def _table(study: Study, args: Namespace) -> None:
+def _table_command(study: Study, args: Namespace) -> None:
     print(
         study.table(args.epsilon, args.format, cost=args.cost, best=args.best, relative_to=args.relative_to),
         end="",
     )
 
 
-def _list(study: Study, args: Namespace) -> None:
+def _list_command(study: Study, args: Namespace) -> None:
     for kind, records in ("runs", study._runs), ("geometry rows", study._matrices):
         if records:
             print(format_columns(_listing_rows(list(records))), f"{len(records)} {kind}.", sep="\n")
@@ -95,7 +117,7 @@ def _listing_rows(records: list[Record]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _remove(study: Study, args: Namespace) -> None:
+def _remove_command(study: Study, args: Namespace) -> None:
     paths = [path for record in study._records for path in (record.path, *record.copies)]
     for path in paths:
         print(path)

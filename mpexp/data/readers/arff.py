@@ -8,11 +8,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import isnan, nan
+from typing import BinaryIO
 
 import numpy as np
 
 from mpexp._internal.errors import UserError
+from mpexp.data.readers.options import ReadOptions
 from mpexp.data.readers.parse_cells import CellGrid
+from mpexp.data.readers.split_text import decode_lines
 from mpexp.data.sizes import check_dense_size, check_sparse_size
 
 TOKEN = re.compile(r"""'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+"|%.*|[{},]|[^\s,{}%]+""")
@@ -24,7 +27,7 @@ Lines = Iterator[tuple[int, str]]
 Cell = tuple[float, str]  # a number, or NaN and a text; NaN alone is missing
 
 
-def _tokens(line: str) -> list[str]:
+def _tokenise(line: str) -> list[str]:
     return [token for token in TOKEN.findall(line) if not token.startswith("%")]
 
 
@@ -49,7 +52,7 @@ def _split_values(tokens: list[str]) -> list[str]:
     return [" ".join(group) for group in _between_commas(tokens) if group] if "," in tokens else tokens
 
 
-def _number(text: str) -> float | None:
+def _parse_number(text: str) -> float | None:
     try:
         return None if "_" in text else float(text)
     except ValueError:
@@ -72,7 +75,7 @@ class ArffAttribute:
             if text not in self.levels:
                 raise UserError(f"{text[:60]!r} is not among the levels that {self.name!r} declares.")
             return self.levels[text]
-        if (number := _number(text)) is None:
+        if (number := _parse_number(text)) is None:
             raise UserError(f"{self.name!r} is declared numeric, but holds {text[:60]!r}.")
         return number, ""
 
@@ -86,16 +89,22 @@ def _parse_levels(texts: list[str]) -> dict[str, Cell]:
     """Return the cell of each declared level: a number if all levels are different numbers, and otherwise
     text.
     """
-    numbers = [number for number in map(_number, texts) if number is not None and np.isfinite(number)]
+    numbers = [number for number in map(_parse_number, texts) if number is not None and np.isfinite(number)]
     if len(set(numbers)) == len(texts):
         return {text: (number, "") for text, number in zip(texts, numbers, strict=True)}
     return {text: (nan, text or "''") for text in texts}
 
 
-def _attribute(tokens: list[str]) -> ArffAttribute:
+def _parse_attribute(tokens: list[str]) -> ArffAttribute:
     if len(tokens) < 2:
         raise UserError("An attribute needs a name and a type.")
     name, kind = _unquoted(tokens[0]), tokens[1].lower()
+    if len(tokens) > 4 and (tokens[-3], tokens[-1]) == ("{", "}"):
+        if _parse_number(tokens[-2]) != 1:
+            raise UserError(
+                f"{name!r} has the weight {tokens[-2]}, and attributes cannot be weighted. Remove the weight."
+            )
+        tokens = tokens[:-3]
     if kind == "{" and tokens[-1] == "}" and (levels := _split_values(tokens[2:-1])):
         return ArffAttribute(name, "nominal", _parse_levels([_unquoted(level) for level in levels]))
     if kind.startswith(NUMERIC):
@@ -109,12 +118,12 @@ def _parse_header(lines: Lines) -> list[ArffAttribute]:
     """Parse the attributes, up to the line @data. Any other line is ignored."""
     attributes: list[ArffAttribute] = []
     for number, line in lines:
-        keyword, *rest = _tokens(line) or [""]
+        keyword, *rest = _tokenise(line) or [""]
         try:
             if keyword.lower() == "@data" and attributes and not rest:
                 return attributes
             if keyword.lower() == "@attribute":
-                attributes.append(_attribute(rest))
+                attributes.append(_parse_attribute(rest))
             elif keyword.lower().startswith("@data"):
                 raise UserError("@data must follow the attributes, on a line of its own.")
         except UserError as error:
@@ -125,7 +134,7 @@ def _parse_header(lines: Lines) -> list[ArffAttribute]:
 def _without_weight(tokens: list[str]) -> list[str]:
     if len(tokens) < 4 or (tokens[-3], tokens[-1]) != ("{", "}"):
         return tokens
-    if _number(tokens[-2]) != 1:
+    if _parse_number(tokens[-2]) != 1:
         raise UserError(f"It has the weight {tokens[-2]}, and rows cannot be weighted. Remove the weights.")
     return tokens[:-4] if tokens[-4] == "," else tokens[:-3]
 
@@ -133,14 +142,17 @@ def _without_weight(tokens: list[str]) -> list[str]:
 def _dense_row(line: str, width: int) -> list[str]:
     if not NEEDS_TOKENS.search(line) and len(plain := line.split(",")) == width:
         return [text.strip() for text in plain]
-    values = _split_values(_without_weight(_tokens(line)))
+    tokens = _without_weight(_tokenise(line))
+    values = _split_values(tokens)
+    if len(values) < width:  # Weka takes commas and spaces alike, even in one row
+        values = [token for token in tokens if token != ","]
     if len(values) != width:
         raise UserError(f"It has {len(values)} values, but {width} attributes are declared.")
     return values
 
 
 def _sparse_row(line: str, width: int) -> dict[int, str]:
-    tokens, found = _without_weight(_tokens(line)), {}
+    tokens, found = _without_weight(_tokenise(line)), {}
     if tokens[-1] != "}":
         raise UserError("A sparse row must end with }.")
     for index, *value in filter(None, _between_commas(tokens[1:-1])):
@@ -151,8 +163,11 @@ def _sparse_row(line: str, width: int) -> dict[int, str]:
     return found
 
 
-def read_arff(lines: list[str], limit: int) -> CellGrid:
+def read_arff(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    """Return the file's cells, under a header of its attributes' names."""
     from scipy.sparse import csr_array
+
+    lines = decode_lines(file.read(), options.encoding)
 
     stripped = ((number, line.strip()) for number, line in enumerate(lines, start=1))
     filled = ((number, line) for number, line in stripped if line and not line.startswith("%"))

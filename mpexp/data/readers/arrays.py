@@ -11,7 +11,6 @@ import numpy as np
 
 from mpexp._internal.arrays import checked_sparse_matrix, is_sparse, real_array
 from mpexp._internal.errors import WARNING, UserError
-from mpexp.data.readers import matrix_market
 from mpexp.data.readers.labelled_table import LabelledTable, same_name
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.sizes import check_dense_size, check_sparse_size
@@ -43,11 +42,14 @@ def _read_npy(file: IO[bytes], limit: int) -> Any:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _read_npz(file: BinaryIO, limit: int) -> Any:
+def read_npy(file: BinaryIO, options: ReadOptions, limit: int) -> Any:
+    return _read_npy(file, limit)
+
+
+def read_npz(file: BinaryIO, options: ReadOptions, limit: int) -> Any:
     """Return the named arrays of a .npz file, or the one matrix of scipy.sparse.save_npz."""
     archive = zipfile.ZipFile(file)
-    if not (names := [name[:-4] for name in archive.namelist() if name.endswith(".npy")]):
-        raise UserError("It is a zip archive, but neither .npz nor .xlsx. Unpack it first.")
+    names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
     named: Named = {
         name: partial(lambda name: _read_npy(archive.open(f"{name}.npy"), limit), name) for name in names
     }
@@ -66,7 +68,7 @@ def _read_npz(file: BinaryIO, limit: int) -> Any:
     return load_npz(file)
 
 
-def _read_mat(file: Any, limit: int) -> Named:
+def read_mat(file: Any, options: ReadOptions, limit: int) -> Named:
     """Return the named arrays of a MATLAB file, including the fields of its structs."""
     from scipy.io import loadmat, whosmat
 
@@ -91,9 +93,6 @@ def _read_mat(file: Any, limit: int) -> Named:
     return named
 
 
-LOADERS = {"npy": _read_npy, "npz": _read_npz, "mat": _read_mat, "mtx": matrix_market.read_matrix_market}
-
-
 def _matching_array_names(named: Named, given: Any, usual: tuple[str, ...], key: str) -> list[str]:
     """Return the arrays that have the wanted name, with an exact match before any in another letter case."""
     wanted = usual if given is None else (str(given),)
@@ -116,14 +115,13 @@ def _target_column(name: str, y: Any, rows: list[int]) -> LabelledTable:
     return LabelledTable(values[:, None], {(i, 0): word for i, word in enumerate(words)}, [name], rows, [1])
 
 
-def read(file: BinaryIO, kind: str, options: ReadOptions, limit: int) -> LabelledTable:
-    found = LOADERS[kind](file, limit)
+def table_of_arrays(found: Any, options: ReadOptions, limit: int, needs_target: bool) -> LabelledTable:
+    """Make a table of one array, or of named ones. With `needs_target`, a last column is not taken for y."""
     if not isinstance(found, dict):
-        if (kind == "mtx" or is_sparse(found)) and options.target is None and not options.target_path:
+        if (needs_target or is_sparse(found)) and options.target is None and not options.target_path:
             raise UserError(
-                f"It holds a {found.shape[0]}×{found.shape[1]} matrix alone. "
-                "Give y's file with data.target_path, "
-                "or its column with data.target."
+                f"It holds a {found.shape[0]}×{found.shape[1]} matrix alone, and needs a target. "
+                "Give the file of y with data.target_path."
             )
         return unlabelled_table(_checked_matrix("The array", found, options, limit), options.transpose)
     usual = tuple(found) if options.target_path and len(found) == 1 else ("P", "X", "A")
@@ -157,9 +155,9 @@ def _checked_matrix(name: str, values: Any, options: ReadOptions, limit: int) ->
     return checked.T.tocsc() if options.transpose else checked
 
 
-def cells_of(file: BinaryIO, kind: str, options: ReadOptions, limit: int) -> list[list[str]]:
-    """The rows of a file of targets. Of named arrays, `data.target` picks one, which is then its heading."""
-    found, heading = LOADERS[kind](file, limit), []
+def target_rows(found: Any, options: ReadOptions, limit: int) -> list[list[str]]:
+    """Write an array of targets as rows of text. Of named arrays, `data.target` picks one as the heading."""
+    heading = []
     if isinstance(found, dict):
         usual = tuple(found) if len(found) == 1 else ("y", "b")
         name = _matching_array_names(found, options.target, usual, "data.target")[0]

@@ -10,7 +10,7 @@ import numpy as np
 from mpexp._internal.arrays import Floats, checked_sparse_matrix, is_sparse
 from mpexp._internal.errors import UserError
 from mpexp.data.readers.interpret_columns import ColumnInterpreter, classes_to_signs
-from mpexp.data.readers.labelled_table import LabelledTable, normalise_text
+from mpexp.data.readers.labelled_table import LabelledTable, drop_advice, normalise_text
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.sizes import check_dense_size
 from mpexp.data.table import DataTable
@@ -27,20 +27,28 @@ def build_table(
     }
     kept = [j for j in range(len(sheet.columns)) if j not in left_out]
     if len(kept) < 1 + (target is None):
-        raise UserError("It needs a target and at least one other column. See data.delimiter and data.drop.")
+        remedy = "Check that this is the data file."
+        if options.drop or options.delimiter:
+            remedy = "Use 'data.drop=[]'." if options.drop else "Use data.delimiter=null."
+        raise UserError(f"It needs a target and at least one other column. {remedy}")
     if target is None:
         j = kept[-1] if options.target is None else sheet.find_column(options.target, "data.target")
         if j in left_out:
-            raise UserError(
-                "The target is among the columns left out. See data.target, data.drop and data.index."
-            )
+            is_index = j == 0 and sheet.has_index
+            others = [
+                name
+                for name in options.drop
+                if name in sheet.dropped or sheet.find_column(name, "data.drop") != j
+            ]
+            remedy = "data.index=false" if is_index else drop_advice(others)
+            raise UserError(f"The target is among the columns left out. To keep it, use {remedy}.")
         sheet.notes.append(
             f"The target is {'row' if sheet.transposed else 'column'} "
             f"{repr(sheet.names[j]) if sheet.names else j + 1}."
         )
         kept.remove(j)
         target = sheet.column(j)
-    P = _columns(sheet.values, kept)
+    P = _select_columns(sheet.values, kept)
     cells = ColumnInterpreter(options, len(sheet.rows), sheet.notes)
     declared = [k for k, j in enumerate(kept) if j in sheet.nominal]
     mended = {k: cells.feature(sheet.column(kept[k])) for k in _columns_to_interpret(P, declared)}
@@ -56,7 +64,7 @@ def build_table(
     return DataTable(P, y[rows], (*sheet.notes, *_identifier_notes(sheet, kept)))
 
 
-def _columns(values: Any, kept: list[int]) -> Any:
+def _select_columns(values: Any, kept: list[int]) -> Any:
     if is_sparse(values):
         return values[:, kept]
     are_adjacent = kept[-1] - kept[0] == len(kept) - 1  # as is usual, and a slice is quicker to copy

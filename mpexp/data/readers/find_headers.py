@@ -7,12 +7,13 @@ import numpy as np
 
 from mpexp._internal.arrays import Floats, is_sparse
 from mpexp._internal.errors import UserError
-from mpexp.data.readers.labelled_table import LabelledTable, normalise_text, same_name
+from mpexp.data.readers.labelled_table import LabelledTable, drop_advice, normalise_text, same_name
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.readers.parse_cells import MISSING, CellGrid
 
 UNNAMED = re.compile(r"|unnamed: 0(\.\d+)?|\.\.\.1|__index_level_0__|row\.?names?")
 TOTALS = re.compile(r"(grand )?(totals?|sums?|summe|gesamt|mean|average)\s*:?")
+MOST_HEADER_ROWS = 4  # under the names
 INDEX_NAMES = re.compile(r"#|index|idx|id|row|level_0")
 
 
@@ -36,6 +37,8 @@ def find_headers(grid: CellGrid, options: ReadOptions) -> LabelledTable:
         sheet.words = {(i - 1, j): word for (i, j), word in words.items() if i}
     if not sheet.rows:
         raise UserError("It has a header, but no rows under it.")
+    if sheet.names and grid.is_parsed and not options.transpose:
+        _refuse_rows_of_units(sheet, options)
     claimed = [sheet.find_column(name, "data.drop") for name in options.drop if name not in sheet.dropped]
     may_guess = not is_sparse(values)
     asked = options.totals
@@ -58,6 +61,21 @@ def find_headers(grid: CellGrid, options: ReadOptions) -> LabelledTable:
     return sheet
 
 
+def _refuse_rows_of_units(sheet: LabelledTable, options: ReadOptions) -> None:
+    """Raise an error if the rows under the header have words, and no number, above columns of numbers."""
+    has_number = np.isfinite(sheet.values[: MOST_HEADER_ROWS + 1]).any(axis=1)
+    count = int(np.argmax(has_number))
+    numeric = np.flatnonzero(np.isfinite(sheet.values[count])).tolist()
+    if count and all(any(sheet.cell(i, j).casefold() not in MISSING for j in numeric) for i in range(count)):
+        numbers = ",".join(map(str, [*options.ignored_rows, *sheet.rows[:count]]))
+        key = f"'data.ignore_rows=[{numbers}]'" if "," in numbers else f"data.ignore_rows={numbers}"
+        example = ", ".join(filter(None, (sheet.cell(0, j)[:20] for j in numeric[:3])))
+        raise UserError(
+            f"Row {sheet.rows[0]} looks like units or a second header ({example}), and not like data. "
+            f"To leave it out and keep the names, add {key}."
+        )
+
+
 def _drop_descriptions(sheet: LabelledTable, options: ReadOptions) -> None:
     """Drop the columns of a transposed file that `data.drop` names, which would otherwise be samples."""
     features = {normalise_text(sheet.cell(0, j)) for j in range(len(sheet.columns))}
@@ -77,10 +95,9 @@ def _drop_descriptions(sheet: LabelledTable, options: ReadOptions) -> None:
     )
     wordy = [i for i in range(1, len(kept)) if 2 * texts[i] >= len(sheet.columns)]
     if 0 < len(wordy) < len(kept) / 2:
-        names = ",".join(sheet.cell(i, 0) for i in wordy)
+        advice = drop_advice([*options.drop, *(sheet.cell(i, 0) for i in wordy)])
         raise UserError(
-            f"Column {sheet.rows[wordy[0]]} holds text, so it is no sample. Leave it out: "
-            f"'data.drop=[{names}]'."
+            f"Column {sheet.rows[wordy[0]]} holds text, so it is no sample. To leave it out, add {advice}."
         )
 
 
@@ -106,8 +123,7 @@ def _has_header(sheet: LabelledTable, options: ReadOptions) -> bool:
     if named:
         raise UserError(
             f"{sheet.describe_cell(0, named[0])} holds the text {sheet.cell(0, named[0])!r}, "
-            f"among numbers. If that {line} is a header, add data.header=true; "
-            "if a title, see data.skip_rows; else mend it."
+            f"among numbers. If that {line} is a header, add data.header=true."
         )
     if counting and (numbers.size >= 4 or (sheet.values[1:, numeric] % 1 != 0).any(axis=0).all()):
         raise UserError(

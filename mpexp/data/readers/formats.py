@@ -1,178 +1,223 @@
-"""Tell a file's format from its content, and unpack it."""
+"""List every file format that mpexp recognises, with its reader or with how to convert it."""
 
-import bz2
-import gzip
-import lzma
 import re
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
-from io import BytesIO
-from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from collections.abc import Callable
+from typing import Any, BinaryIO, NamedTuple
 
-from mpexp._internal import checks
-from mpexp._internal.errors import UserError
-from mpexp._internal.workers import call_in_worker
-from mpexp.data.readers import arff, arrays, large_text, libsvm, split_text, typed_tables
-from mpexp.data.readers.find_headers import find_headers
-from mpexp.data.readers.labelled_table import LabelledTable
+from mpexp.data.readers import typed_tables
+from mpexp.data.readers.arff import read_arff
+from mpexp.data.readers.arrays import read_mat, read_npy, read_npz
+from mpexp.data.readers.harwell_boeing import read_harwell_boeing
+from mpexp.data.readers.libsvm import looks_like_libsvm, read_libsvm
+from mpexp.data.readers.matrix_market import read_matrix_market
+from mpexp.data.readers.octave import read_octave
 from mpexp.data.readers.options import ReadOptions
-from mpexp.data.readers.parse_cells import CellGrid, parse_cells
-from mpexp.data.sizes import to_dense
+from mpexp.data.readers.text_table import read_gct, read_text_table
 
-T = TypeVar("T")
-
-BYTES_AN_ENTRY = 32  # numpy.savetxt takes 25
-REFUSED = {
-    b"\xd0\xcf\x11\xe0": "This is an old .xls workbook, or a locked one. Save it as .xlsx or CSV.",
-    b"\x89HDF": "HDF5 is not read. Save the arrays P and y as .npz.",
-    b"MATLAB 7.3": "MATLAB's version 7.3 files are not read. Save it with the option '-v7'.",
-    b"\x80": "This looks like a pickle, which could run code and is never opened. Save it as .npz or CSV.",
-}
-PACKED: dict[bytes, Callable[[BinaryIO], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
-ARFF = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?(\s|%[^\r\n]*)*+@relation\s", re.IGNORECASE)
-GCT = re.compile(rb"(\xef\xbb\xbf)?#1\.[23]\s+\d+\s+\d+\s")  # a gene table, under its version and its size
-MOST_LAYERS = 3
+MATRIX_MARKET = r"(?i)\s*%%?matrixmarket"
+HARWELL_BOEING = r"(?i).*\n[\d ]+\n[rpic][ushzr][ae] +\d+ +\d+ +\d+[\d ]*\n *\("
+ARFF = r"(?i)(\s|%.*)*+@relation\s"
+OCTAVE = r"([#%].*\n|\n)*?[#%] name: .*\n[#%] type: "
+GCT = r"#1\.[23]\s+\d+\s+\d+\s"  # a gene table, under its version and its size
+HTTP_ERROR = r"(?i)\s*([45]\d\d:? *)?(not found|forbidden|unauthori[sz]ed|access denied|bad gateway)\b.*\s*$"
+UNPACK = "Unpack it, and give the path of the data file inside."
+DOWNLOAD = "It probably comes from a failed download. Download the data again."
+EXPORT = "Export its table as CSV."
 
 
-@contextmanager
-def _opened(path: Path, limit: int) -> Iterator[tuple[BinaryIO, str]]:
-    """The unpacked content, and its format."""
-    with path.open("rb") as packed:
-        try:
-            file: BinaryIO = packed
-            for _ in range(MOST_LAYERS):
-                if unpack := next(
-                    (unpack for magic, unpack in PACKED.items() if re.match(magic, _start(file))), None
-                ):
-                    file = BytesIO(_unpacked(file, unpack, limit))
-            size = file.seek(0, 2)
-            if (kind := _format(file, path.suffix.lower())) in ("text", "arff", "mtx"):
-                checks.within_limit(
-                    "The likely number of entries in the file", size // BYTES_AN_ENTRY, "entries", limit
-                )
-            yield file, kind
-        except (UserError, MemoryError):
-            raise
-        except Exception as error:  # each library has errors of its own for a damaged file
-            raise UserError(f"The file is damaged, or in no format that is read ({error}).") from None
+class FileStart(NamedTuple):
+    """What a format is recognised by."""
+
+    raw: bytes  # the first bytes
+    text: str  # those as text, or "" if they are not text
+    suffix: str
+    members: list[str]  # the names inside it, if it is a zip archive
 
 
-def _start(file: BinaryIO) -> bytes:
-    file.seek(0)
-    start = file.read(1 << 16)
-    file.seek(0)
-    return start
+class FileFormat(NamedTuple):
+    """A format that is either read or refused."""
+
+    name: str
+    matches: Callable[[FileStart], object]
+    suffixes: str  # the endings that promise it
+    read: Callable[[BinaryIO, ReadOptions, int], Any] | str  # its reader, or what to do instead
+    is_text: bool = False
+    may_crash: bool = False  # whether its library trusts the file, so that damage can end the process
 
 
-def _unpacked(file: BinaryIO, unpack: Callable[[BinaryIO], Any], limit: int) -> bytes:
-    """Refused as soon as what has been unpacked so far, or half of what that points to, is too much."""
-    packed, chunks, entries = file.seek(0, 2), [], 0
-    file.seek(0)
-    with unpack(file) as stream:
-        while chunk := stream.read(1 << 22):
-            chunks.append(chunk)
-            sample = chunk[: 1 << 16]
-            marks = max(sample.count(mark) for mark in b",;\t|:") * len(chunk) // len(sample)
-            entries += max(len(chunk) // BYTES_AN_ENTRY, marks // 2)
-            likely = max(entries, entries * packed // (2 * max(file.tell(), 1)))
-            checks.within_limit("The likely number of entries in the unpacked file", likely, "entries", limit)
-    return b"".join(chunks)
+def _bytes(pattern: bytes) -> Callable[[FileStart], object]:
+    return lambda start: re.match(pattern, start.raw, re.DOTALL)
 
 
-def _format(file: BinaryIO, suffix: str) -> str:
-    start = _start(file)
-    for magic, reason in REFUSED.items():
-        if start.startswith(magic):
-            raise UserError(reason)
-    if start.startswith(b"PK\x03\x04"):
-        archive, size = zipfile.ZipFile(file), file.seek(0, 2)
-        if any(member.compress_size > size for member in archive.infolist()):
-            raise UserError(
-                "The file is damaged: a member of the archive is said to be larger than the whole."
-            )
-        kind = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
-        file.seek(0)
-        return kind
-    if start.startswith((b"PAR1", b"\x93NUMPY")):
-        return "parquet" if start.startswith(b"PAR1") else "npy"
-    if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(b"%%matrixmarket"):
-        return "mtx"
-    is_marked = start.startswith(b"MATLAB ") and (suffix == ".mat" or b".0 MAT" in start[:16])
-    if is_marked or (suffix == ".mat" and b"\0" in start[:16]):  # version 4 has no mark
-        return "mat"
-    return "arff" if ARFF.match(start.replace(b"\0", b"")) else "text"
+def _text(pattern: str) -> Callable[[FileStart], object]:
+    return lambda start: re.match(pattern, start.text)
 
 
-def _of_arrays(read: Callable[..., T], file: BinaryIO, kind: str, options: ReadOptions, limit: int) -> T:
-    if kind != "mat":
-        return read(file, kind, options, limit)
-    import scipy.io  # noqa: F401  (once, and not in each child)
-
-    # SciPy trusts the types and sizes that a .mat file states, and a wrong one can end the process.
-    try:
-        return call_in_worker(partial(read, BytesIO(file.read()), kind, options, limit))
-    except MemoryError:
-        raise UserError("The file is damaged, or its arrays do not fit in memory.") from None
+def _zip(pattern: str) -> Callable[[FileStart], object]:
+    return lambda start: any(re.search(pattern, name) for name in start.members)
 
 
-def read_sheet(path: Path, options: ReadOptions, limit: int) -> LabelledTable:
-    with _opened(path, limit) as (file, kind):
-        if kind in arrays.LOADERS:
-            return _of_arrays(arrays.read, file, kind, options, limit)
-        if kind == "xlsx":
-            rows = typed_tables.read_xlsx(file, options, limit)
-            return find_headers(parse_cells(lambda: iter(rows), "", options, limit), options)
-        if kind != "text":
-            return find_headers(_typed(file, kind, options.encoding, limit), options)
-        raw = file.read()
-        if GCT.match(raw):
-            options = replace(options, skip_rows=max(options.skip_rows, 2))
-        if grid := large_text.read_large_text(raw, options, limit):
-            return find_headers(grid, options)
-        lines = split_text.decode_lines(raw, options.encoding)
-        if libsvm.looks_like_libsvm(lines):
-            return libsvm.read_libsvm(lines, options, limit)
-        delimiter = split_text.detect_delimiter(lines, options)
-        return find_headers(
-            parse_cells(lambda: split_text.split_rows(lines, delimiter), delimiter, options, limit), options
-        )
+def _is_mat(start: FileStart) -> bool:
+    is_marked = start.raw.startswith(b"MATLAB ") and (start.suffix == ".mat" or b".0 MAT" in start.raw[:16])
+    return is_marked or (start.suffix == ".mat" and b"\0" in start.raw[:16] and not start.text)  # version 4
 
 
-def _typed(file: BinaryIO, kind: str, encoding: str | None, limit: int) -> CellGrid:
-    if kind == "parquet":
-        return typed_tables.read_parquet(file, limit)
-    return arff.read_arff(split_text.decode_lines(file.read(), encoding), limit)
+def _convert(call: str) -> str:
+    return f"Convert it in Python: {call}.to_csv('data.csv', index=False)"
 
 
-def read_cells(path: Path, options: ReadOptions, limit: int) -> tuple[list[list[str]], str]:
-    """A small file as rows of text, whatever its format; and its delimiter."""
-    with _opened(path, limit) as (file, kind):
-        if kind in arrays.LOADERS:
-            return _of_arrays(arrays.cells_of, file, kind, options, limit), ""
-        if kind in ("parquet", "arff"):
-            grid = _typed(file, kind, options.encoding, limit)
-            return [
-                [grid.words.get((i, j), repr(value)) for j, value in enumerate(row)]
-                for i, row in enumerate(to_dense(grid.values, limit).tolist())
-            ], ""
-        if kind == "xlsx":
-            return [
-                cells for _, cells in typed_tables.read_xlsx(file, ReadOptions(), limit, needs_numbers=False)
-            ], ""
-        lines = [
-            line
-            for line in split_text.decode_lines(file.read(), options.encoding)
-            if line.strip() and not line.startswith("#")
-        ]
-        delimiter = next((mark for mark in "\t;,|" if all(mark in line for line in lines)), " ")
-        if delimiter == " " and not all(len(line.split()) > 1 for line in lines[1:] or lines):
-            delimiter = "\t"  # one column
-        return [cells for _, cells in split_text.split_rows(lines, delimiter)], delimiter
+WORKBOOK = FileFormat("an Excel workbook", _zip(r"^xl/workbook\.xml$"), ".xlsx .xlsm", typed_tables.read_xlsx)
+TEXT_TABLE = FileFormat(
+    "a text table", lambda start: start.text or not start.raw, ".csv .tsv", read_text_table, is_text=True
+)
+
+# The first entry that matches is taken.
+FILE_FORMATS = [
+    WORKBOOK,
+    FileFormat("a NumPy .npz file", _zip(r"\.npy$"), ".npz", read_npz),
+    FileFormat("a NumPy .npy file", _bytes(rb"\x93NUMPY"), ".npy", read_npy),
+    FileFormat("a Parquet file", _bytes(rb"PAR1"), ".parquet .pq", typed_tables.read_parquet),
+    FileFormat(
+        "a Feather file",
+        _bytes(rb"ARROW1|FEA1"),
+        ".feather .arrow",
+        typed_tables.read_feather,
+        may_crash=True,
+    ),
+    FileFormat("an ORC file", _bytes(rb"ORC[^\t -~]"), ".orc", typed_tables.read_orc, may_crash=True),
+    FileFormat(
+        "a Stata file",
+        _bytes(rb"<stata_dta>|[f-s][\x01\x02]\x01"),
+        ".dta",
+        typed_tables.read_stata,
+        may_crash=True,
+    ),
+    FileFormat("a MATLAB 7.3 file", _bytes(rb"MATLAB 7\.3"), "", "Save it with the option '-v7'."),
+    FileFormat("a binary Octave file", _bytes(rb"Octave-1-[LB]"), "", "Save it with the option '-v7'."),
+    FileFormat(
+        "an HDF5 file",
+        _bytes(rb"\x89HDF"),
+        ".h5 .hdf5 .h5ad",
+        "Read its arrays with h5py, and save them with numpy.savez('data.npz', P=P, y=y).",
+    ),
+    FileFormat(
+        "a NetCDF file",
+        _bytes(rb"CDF[\x01\x02\x05]"),
+        ".nc",
+        "Read its arrays with scipy.io.netcdf_file, and save them with numpy.savez.",
+    ),
+    FileFormat(
+        "R data",
+        _bytes(rb"RD[XAB][23]\n|[XB]\n\0\0\0"),
+        ".rdata .rda .rds",
+        "Load it in R, and call write.csv(table, 'data.csv').",
+    ),
+    FileFormat(
+        "an SQLite database",
+        _bytes(rb"SQLite format 3"),
+        ".sqlite",
+        _convert("pandas.read_sql('select * from TABLE', sqlite3.connect(FILE))"),
+    ),
+    FileFormat("an SPSS file", _bytes(rb"\$FL[23]"), ".sav", _convert("pandas.read_spss(FILE)")),
+    FileFormat(
+        "a SAS file",
+        _bytes(rb"\0{12}\xc2\xea\x81|HEADER RECORD\*{7}"),
+        ".sas7bdat .xpt",
+        _convert("pandas.read_sas(FILE)"),
+    ),
+    FileFormat(
+        "an old or locked Office file, such as .xls",
+        _bytes(rb"\xd0\xcf\x11\xe0"),
+        ".xls",
+        "Save it as .xlsx or CSV.",
+    ),
+    FileFormat(
+        "an OpenDocument or binary workbook",
+        _zip(r"^(content\.xml|xl/workbook\.bin)$"),
+        ".ods .xlsb",
+        "Save it as .xlsx or CSV.",
+    ),
+    FileFormat("a Word or PowerPoint document", _zip(r"^(word|ppt)/"), ".docx .pptx", EXPORT),
+    FileFormat(
+        "a PyTorch file",
+        _zip(r"/data\.pkl$"),
+        ".pt .pth",
+        "Load it in PyTorch, and save its arrays with numpy.savez.",
+    ),
+    FileFormat("a zip archive", _bytes(rb"PK(\x03\x04|\x05\x06)"), ".zip", UNPACK),
+    FileFormat("a tar archive", _bytes(rb".{257}ustar(\0| {2}\0)"), ".tar .tgz", UNPACK),
+    FileFormat("a 7z or RAR archive", _bytes(rb"7z\xbc\xaf|Rar!\x1a"), ".7z .rar", UNPACK),
+    FileFormat(
+        "compressed by Zstandard, LZ4 or compress",
+        _bytes(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|\x1f\x9d"),
+        ".zst .lz4",
+        "Decompress it first.",
+    ),
+    FileFormat(
+        "a pickle, which could run code",
+        _bytes(rb"\x80[\x01-\x05]"),
+        ".pkl .pickle",
+        "If you trust it, load it yourself and save it as .npz or CSV.",
+    ),
+    FileFormat("a PDF, PostScript or RTF document", _bytes(rb"%PDF-|%!PS|\{\\rtf"), ".pdf .rtf", EXPORT),
+    FileFormat(
+        "an image or a recording",
+        _bytes(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|BM.{4}\0{4}|RIFF.{4}(WEBP|WAVE|AVI)"),
+        ".png .jpg .jpeg .gif .tif .tiff .bmp",
+        "Load it as an array, and save that with numpy.save.",
+    ),
+    FileFormat("a MATLAB file", _is_mat, ".mat", read_mat, may_crash=True),
+    FileFormat("an Octave text file", _text(OCTAVE), ".mat", read_octave, is_text=True),
+    FileFormat("a Matrix Market file", _text(MATRIX_MARKET), ".mtx", read_matrix_market, is_text=True),
+    FileFormat(
+        "a Harwell-Boeing file",
+        _text(HARWELL_BOEING),
+        ".rua .rsa .rra .pua .psa .hb .rb",
+        read_harwell_boeing,
+        is_text=True,
+    ),
+    FileFormat("an ARFF file", _text(ARFF), ".arff", read_arff, is_text=True),
+    FileFormat("a GCT gene table", _text(GCT), "", read_gct, is_text=True),
+    FileFormat(
+        "a Git LFS pointer, not the data itself",
+        _text(r"version https://git-lfs\."),
+        "",
+        "Run `git lfs pull` to fetch the data.",
+    ),
+    FileFormat(
+        "a DVC pointer, not the data itself",
+        _text(r"(md5: \w+\n)?outs:\n"),
+        ".dvc",
+        "Run `dvc pull`, and give the path of the data.",
+    ),
+    FileFormat("a web page", _text(r"(?i)\s*<(!doctype html|html|head|body|!--)"), ".html", DOWNLOAD),
+    FileFormat("a server's error message", _text(rf"{HTTP_ERROR}|(<\?xml.*?>)?\s*<Error>"), "", DOWNLOAD),
+    FileFormat(
+        "an XML file", _text(r"\s*<(\?xml|\w+[^<>,;]*>\s*<)"), ".xml .svg", _convert("pandas.read_xml(FILE)")
+    ),
+    FileFormat(
+        "a JSON Lines file",
+        _text(r'\s*\{ *".*\} *\n\s*\{ *"'),
+        ".jsonl .ndjson",
+        typed_tables.read_json_lines,
+        is_text=True,
+    ),
+    FileFormat(
+        "a JSON file",
+        _text(r'\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])'),
+        ".json .ipynb",
+        _convert("pandas.read_json(FILE)"),
+    ),
+    FileFormat(
+        "LIBSVM text",
+        lambda start: looks_like_libsvm(start.text.split("\n")),
+        ".svm .libsvm .svmlight",
+        read_libsvm,
+        is_text=True,
+    ),
+    TEXT_TABLE,
+    FileFormat("all zero bytes", _bytes(rb"\0+$"), "", DOWNLOAD),
+    FileFormat(
+        "binary data in no format that mpexp knows", lambda start: True, "", "Save it as CSV or .npz."
+    ),
+]

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpexp._internal.arrays import Floats, Mask
 from mpexp._internal.errors import WARNING, UserError
-from mpexp.data.readers.labelled_table import LabelledTable, normalise_text
+from mpexp.data.readers.labelled_table import LabelledTable, drop_advice, normalise_text
 from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.readers.parse_cells import MISSING, NO_VALUE
@@ -19,6 +19,10 @@ LOGICAL = {"true": 1.0, "false": 0.0}
 # A number with a currency, a percent sign, quotes or a unit.
 DRESSED = re.compile(r"-?([$€£¥₹'<>~]? ?)[-+]?(?:\d[\d,.]*|\.\d+)( ?[%‰$€£¥₹']| [^\W\d]{1,4}|)")
 MOST_LISTED = 20
+# The keys that resolve a fault. Any other fault has to be corrected in the file.
+DROP_ROWS, ONE_HOT = "data.missing=drop_rows", "data.categories=one_hot"
+EFFECTS = {DROP_ROWS: "leave out the rows with missing cells", ONE_HOT: "make a column for each category"}
+CORRECT = "Correct it in the file."
 
 
 def _common_unit(words: Any) -> str | None:
@@ -41,6 +45,7 @@ class ColumnInterpreter:
         self.options, self.notes, self.missing = options, notes, np.zeros(n, bool)
         self.faults: list[str] = []
         self.mends: dict[str, None] = {}
+        self.incomplete: list[Any] = []  # the features with missing cells, as `data.drop` would name them
 
     def _classify_cells(self, column: LabelledTable, is_target: bool) -> tuple[Floats, Any, Mask]:
         """Return a column's numbers, its words, and which of its cells are words."""
@@ -50,7 +55,9 @@ class ColumnInterpreter:
         if (words[missing] == "-").any() and self._is_dash_a_category(column, words, is_target):
             missing &= words != "-"
         if missing.any() and self.options.missing == "error":
-            self._report(column, missing, "data.missing=drop_rows leaves out the rows with missing cells.")
+            self._report(column, missing, DROP_ROWS)
+        if missing.any() and not is_target:
+            self.incomplete.append(column.names[0] if column.names and column.names[0] else column.columns[0])
         self.missing |= missing
         if (unsaved := words == NO_VALUE).any():
             self._report(
@@ -74,7 +81,7 @@ class ColumnInterpreter:
         self.notes.append(f"{WARNING}{column.heading(0)}: '-' is {reading} data.missing=drop_rows it is not.")
         return is_category
 
-    def _report(self, column: LabelledTable, bad: Mask, mend: str) -> None:
+    def _report(self, column: LabelledTable, bad: Mask, mend: str, aside: str = "") -> None:
         i = int(np.argmax(bad))
         cell = column.cell(i, 0)
         if np.isinf(column.values[i, 0]):
@@ -86,7 +93,7 @@ class ColumnInterpreter:
         else:
             fault = f"holds the text {cell[:60]!r}, not a number"
         more = f", with {bad.sum() - 1} more like it" if bad.sum() > 1 else ""
-        self.faults.append(f"{column.describe_cell(i, 0)} {fault}{more}.")
+        self.faults.append(f"{column.describe_cell(i, 0)} {fault}{more}{aside}.")
         self.mends[mend] = None
 
     def _report_unit(self, column: LabelledTable, is_word: Mask, mark: str) -> None:
@@ -103,9 +110,8 @@ class ColumnInterpreter:
             self._report_unit(column, is_word, mark)
         elif is_word.sum() > np.count_nonzero(np.isfinite(values)):
             if not is_one_hot:
-                mend = "data.categories=one_hot makes a column for each category; data.drop leaves one out."
                 self._report(
-                    column, is_word, f"If they are quantities, remove the {mark}. " * bool(mark) + mend
+                    column, is_word, ONE_HOT, f" (if they are quantities, remove the {mark})" if mark else ""
                 )
             elif mark:
                 self.notes.append(
@@ -113,7 +119,7 @@ class ColumnInterpreter:
                 )
             return _categories(column)
         elif is_word.any():
-            self._report(column, is_word, "Mend it, or see data.drop and data.target.")
+            self._report(column, is_word, CORRECT)
         elif column.nominal and not np.isin(values[np.isfinite(values)], (0, 1)).all():
             if is_one_hot:
                 return _categories(column)
@@ -122,7 +128,7 @@ class ColumnInterpreter:
                 "data.categories=one_hot makes a column for each."
             )
         if np.isinf(values).any():
-            self._report(column, np.isinf(values), "Mend it, or see data.drop and data.target.")
+            self._report(column, np.isinf(values), CORRECT)
         return values
 
     def target(self, column: LabelledTable) -> Any:
@@ -141,16 +147,28 @@ class ColumnInterpreter:
         if mark and not (as_classes and np.unique(words[is_word]).size <= 2):
             self._report_unit(column, is_word, mark)
         elif (bad := np.isinf(values) | (is_word & np.isnan(values) & (not as_classes))).any():
-            self._report(column, bad, "Mend it, or choose another column with data.target.")
+            self._report(column, bad, CORRECT)
         return _categories(column) if as_classes else values
 
+    def _remedy(self) -> str:
+        """Advise keys only if they resolve every fault, and otherwise what has to be done to the
+        file first.
+        """
+        by_hand = [mend for mend in self.mends if mend not in EFFECTS]
+        if by_hand:
+            return by_hand[0]
+        return f"To {' and '.join(EFFECTS[mend] for mend in self.mends)}, add {' '.join(self.mends)}."
+
     def rows_to_keep(self) -> Mask:
+        """Return which rows have no missing cell, or raise one error that lists every fault found."""
+        if self.missing.all():
+            advice = drop_advice([*self.options.drop, *self.incomplete])
+            remedy = f"To leave out the columns that have one, add {advice}." if self.incomplete else CORRECT
+            raise UserError(f"Every row has a missing cell. {remedy}")
         if self.faults:
             more = [f"And {len(self.faults) - MOST_LISTED} more."] if len(self.faults) > MOST_LISTED else []
             between = "\n  " if len(self.faults) > 1 else " "
-            raise UserError(between.join([*self.faults[:MOST_LISTED], *more, *self.mends]))
-        if self.missing.all():
-            raise UserError("Every row has a missing cell. Leave out the emptiest columns with data.drop.")
+            raise UserError(between.join([*self.faults[:MOST_LISTED], *more, self._remedy()]))
         if self.missing.any():
             self.notes.append(
                 f"{self.missing.sum()} of {self.missing.size} rows have missing cells, and are dropped."
@@ -183,7 +201,7 @@ def classes_to_signs(
         raise UserError(
             f"A target of labels must have two classes, but this has {len(counts)}. "
             f"{column.describe_cell(rarest, 0)} "
-            f"holds the rarest; the commonest are {some}. Mend it, or choose another column with data.target."
+            f"holds the rarest; the commonest are {some}. Keep two classes, or name another target."
         )
     plus, minus = _positive_class_first(list(counts))
     if positive is not None and (

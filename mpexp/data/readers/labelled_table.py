@@ -1,6 +1,9 @@
 """Hold a file's columns with their names, and remember where each cell is in the file for error messages."""
 
+import re
+import shlex
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -18,6 +21,17 @@ def normalise_text(name: Any) -> str:
 
 def same_name(a: Any, b: Any) -> bool:
     return normalise_text(a) == normalise_text(b)
+
+
+def drop_advice(columns: Sequence[Any]) -> str:
+    """Return the word that leaves these columns out, quoted for Hydra and for the shell."""
+    texts = (
+        str(name)
+        if isinstance(name, int) or re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)
+        else '"' + name.replace('"', r"\"") + '"'
+        for name in columns
+    )
+    return shlex.quote(f"data.drop=[{','.join(texts)}]")
 
 
 @dataclass

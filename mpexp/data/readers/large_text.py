@@ -6,7 +6,7 @@ Anything unusual gives None. The careful reader then reads it all, and names the
 import numpy as np
 
 from mpexp._internal.errors import UserError
-from mpexp.data.readers import libsvm, split_text
+from mpexp.data.readers import split_text
 from mpexp.data.readers.numbers import detect_decimal_mark, number_parser
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.readers.parse_cells import CellGrid, parse_cells
@@ -22,7 +22,12 @@ def read_large_text(raw: bytes, options: ReadOptions, limit: int) -> CellGrid | 
     import pyarrow as pa
     from pyarrow import csv
 
-    if len(raw) < LEAST_BYTES or b"\0" in raw[:2000] or options.encoding:
+    if (
+        len(raw) < LEAST_BYTES
+        or b"\0" in raw[:2000]
+        or options.encoding
+        or max(options.ignored_rows, default=0) > HEAD_ROWS // 2
+    ):
         return None
     cut = 0
     for _ in range(options.skip_rows + HEAD_ROWS):
@@ -30,8 +35,7 @@ def read_large_text(raw: bytes, options: ReadOptions, limit: int) -> CellGrid | 
             return None
     try:
         lines = split_text.decode_lines(raw[:cut], None)[:-1]
-        if libsvm.looks_like_libsvm(lines):
-            return None
+
         delimiter = split_text.detect_delimiter(lines[-6:], options)
         head = parse_cells(lambda: split_text.split_rows(lines, delimiter), delimiter, options, limit)
         rows = list(split_text.split_rows(lines, delimiter))

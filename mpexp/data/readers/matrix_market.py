@@ -8,10 +8,12 @@ import numpy as np
 
 from mpexp._internal.arrays import Floats
 from mpexp._internal.errors import UserError
+from mpexp.data.readers.options import ReadOptions
+from mpexp.data.readers.split_text import decode_lines
 from mpexp.data.sizes import check_dense_size, check_sparse_size
 
 BANNER = re.compile(
-    rb"%%matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)"
+    rb"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)"
     rb"\s+(general|symmetric|hermitian|skew-symmetric)\s*"
 )
 INDEX = rb"\+?\d{1,15}"
@@ -49,7 +51,10 @@ def _dense_matrix(values: Floats, n: int, d: int, mirror: int) -> Floats:
     return upper.T + mirror * np.triu(upper, 1)
 
 
-def _sparse_matrix(entries: Floats, n: int, d: int, mirror: int) -> Any:
+def sparse_from_entries(entries: Floats, n: int, d: int, mirror: int) -> Any:
+    """Build a sparse matrix from rows of (row, column, value), counted from 1. `mirror` is ±1 for a
+    triangle.
+    """
     from scipy.sparse import coo_array
 
     i, j = entries[:, :2].T.astype(np.int64) - 1
@@ -64,8 +69,9 @@ def _sparse_matrix(entries: Floats, n: int, d: int, mirror: int) -> Any:
     return coo_array((values, (i, j)), (n, d))
 
 
-def read_matrix_market(file: BinaryIO, limit: int) -> Any:
-    text = re.sub(rb"\r\n?", b"\n", file.read().removeprefix(b"\xef\xbb\xbf").lower())
+def read_matrix_market(file: BinaryIO, options: ReadOptions, limit: int) -> Any:
+    """Return the file's matrix, which is sparse if it lists coordinates."""
+    text = "\n".join(decode_lines(file.read(), options.encoding)).lower().encode()
     if not (banner := BANNER.fullmatch(text.lstrip().partition(b"\n")[0])):
         raise UserError("Its first line does not declare a real, integer or pattern matrix.")
     layout, kind, symmetry = banner.groups()
@@ -84,4 +90,4 @@ def read_matrix_market(file: BinaryIO, limit: int) -> Any:
     check_sparse_size(n, d, stated[0], limit)
     entries = _parse_lines(body, [INDEX, INDEX] + [NUMBER] * (kind != b"pattern"), size_line + 1)
     _check_count(len(entries), stated[0])
-    return _sparse_matrix(entries, n, d, mirror)
+    return sparse_from_entries(entries, n, d, mirror)

@@ -28,6 +28,13 @@ class ReadOptions:
     categories: str = "error"
     totals: bool | None = None
     match: str | None = None
+    ignore_rows: Any = None
+
+    @property
+    def ignored_rows(self) -> tuple[int, ...]:
+        """The numbers of the rows that `data.ignore_rows` names."""
+        given = self.ignore_rows
+        return given if isinstance(given, tuple) else () if given is None else (given,)
 
     def __post_init__(self) -> None:
         several = isinstance(self.drop, list | tuple)
@@ -38,6 +45,10 @@ class ReadOptions:
             checks.scalar(f"data.{key}", getattr(self, key))
         for name in self.drop:
             checks.scalar("Each entry of data.drop", name)
+        if isinstance(self.ignore_rows, list):
+            object.__setattr__(self, "ignore_rows", tuple(self.ignore_rows))
+        for number in self.ignored_rows:
+            checks.whole_number("Each entry of data.ignore_rows", number)
         checks.boolean("data.transpose", self.transpose)
         checks.whole_number("data.skip_rows", self.skip_rows, least=0)
         checks.one_of("data.missing", self.missing, ("error", "drop_rows"))

@@ -1,7 +1,8 @@
 """Parse rows of text into a rectangle of numbers and words, leaving out blank rows and titles."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -16,6 +17,7 @@ from mpexp.data.readers.split_text import NumberedRow
 from mpexp.data.sizes import check_dense_size
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "?", "-", "."}
+RULE = re.compile(r"(:?-{3,}:?|:--:?|--:)?")
 NO_VALUE = "=formula"  # stands for a workbook's formula that was saved without its value
 
 
@@ -29,15 +31,20 @@ class CellGrid:
     notes: list[str] = field(default_factory=list)
     has_header: bool = False  # known from the format
     has_index: bool = False
+    is_parsed: bool = False  # whether it comes from text or a worksheet, whose rows can be skipped
     nominal: set[int] = field(default_factory=set)  # the columns that are declared to hold categories
 
 
-def _non_blank_rows(rows: Iterator[NumberedRow], skip: int) -> Iterator[NumberedRow]:
+def _non_blank_rows(
+    rows: Iterator[NumberedRow], skip: int, ignored: Collection[int]
+) -> Iterator[NumberedRow]:
+    """Yield the rows to read, stripped. The rule under a Markdown table's header counts as blank."""
     for number, cells in rows:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and number > skip:
+        is_rule = bool(cells) and "--" in cells[-1] and all(RULE.fullmatch(cell) for cell in cells)
+        if cells and number > skip and number not in ignored and not is_rule:
             yield number, cells
 
 
@@ -47,7 +54,7 @@ def parse_cells(
     """Parse rows of text into a rectangle of numbers and words, leaving out blank rows and titles."""
 
     def filled() -> Iterator[NumberedRow]:
-        return _non_blank_rows(rows(), options.skip_rows)
+        return _non_blank_rows(rows(), options.skip_rows, options.ignored_rows)
 
     given = {"point": ".", "comma": ","}.get(options.decimal or "")
     parse = number_parser(given or detect_decimal_mark(filled(), delimiter))
@@ -62,7 +69,12 @@ def parse_cells(
             blank = next(i for i, cell in enumerate(cells) if cell)
             margin = blank if margin is None else min(margin, blank)
     if not widths:
-        raise UserError("It holds no rows of numbers. If it should, name the separator with data.delimiter.")
+        remedy = (
+            "Let it be detected, with data.delimiter=null."
+            if options.delimiter
+            else "Check that this is the data file."
+        )
+        raise UserError(f"It holds no rows of numbers. {remedy}")
     width = max(widths, key=lambda w: (widths[w], w))
     check_dense_size(widths.total(), width - 1, limit, "table")
 
@@ -80,12 +92,11 @@ def parse_cells(
 
     values: list[Floats] = []
     words, numbers = {}, []
-    for number, cells in _non_blank_rows(rows(), first - 1):
+    for number, cells in _non_blank_rows(rows(), first - 1, options.ignored_rows):
         cells = [""] * short + head if number == first else cells
         if len(cells) > width:
             raise UserError(
-                f"Row {number} has {len(cells)} cells, but most rows have {width}. Mend it, "
-                "or see data.delimiter and data.skip_rows."
+                f"Row {number} has {len(cells)} cells, but most rows have {width}. Correct that row."
             )
         row = np.full(width - margin, np.nan)
         row[: len(cells) - margin] = list(map(parse, cells[margin:]))
@@ -94,7 +105,10 @@ def parse_cells(
                 words[len(values), j] = cells[margin + j]
         values.append(row)
         numbers.append(number)
-    return CellGrid(np.array(values), words, numbers, notes, has_header=short, has_index=short)
+    notes += [f"Row {number} is left out, as data.ignore_rows asks." for number in options.ignored_rows]
+    return CellGrid(
+        np.array(values), words, numbers, notes, has_header=short, has_index=short, is_parsed=True
+    )
 
 
 def _uncommented(cells: list[str], width: int) -> list[str]:

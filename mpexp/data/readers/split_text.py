@@ -12,6 +12,8 @@ from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import DELIMITERS, ReadOptions
 
 NumberedRow = tuple[int, list[str]]  # its number in the file, and its cells
+NEWLINE = re.compile(r"\r\r\n|\r\n|\r|\n")
+CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -20,24 +22,46 @@ MARKS = {
 }
 
 
+def _marked_encoding(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark shows, or the zeros of UTF-16 without one."""
+    if marked := next((name for mark, name in MARKS.items() if raw.startswith(mark)), None):
+        return marked
+    start = raw[:2000]
+    if 4 * start.count(0) > len(start):
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def decode_start(raw: bytes, encoding: str | None) -> str:
+    """Decode the first bytes of a file, to tell its format by. Return "" if they are not text."""
+    try:
+        text = raw.decode(str(encoding or _marked_encoding(raw) or "utf-8"), errors="replace")
+    except LookupError:
+        raise UserError(
+            f"There is no encoding {encoding}. Let it be detected, with data.encoding=null."
+        ) from None
+    is_binary = "\0" in text or 50 * len(CONTROL.findall(text[:2000])) > max(len(text[:2000]), 50)
+    return "" if is_binary else NEWLINE.sub("\n", text.lstrip("\ufeff"))
+
+
 def decode_lines(raw: bytes, encoding: str | None) -> list[str]:
     """Decode a file's bytes, detecting the encoding unless it is given, and split them into lines."""
-    encoding = encoding or next((name for mark, name in MARKS.items() if raw.startswith(mark)), None)
-    start = raw[:2000]
-    if not encoding and 4 * start.count(0) > len(start):
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    known = encoding or _marked_encoding(raw)
     try:
-        content = raw.decode(str(encoding or "utf-8"))
-    except (UnicodeError, LookupError) as error:
-        if encoding:
-            raise UserError(
-                f"It is not text in {encoding} ({error}). Name its own with data.encoding."
-            ) from None
+        content = raw.decode(str(known or "utf-8"))
+    except UnicodeError as error:
+        if known:
+            remedy = (
+                "Let the encoding be detected, with data.encoding=null." if encoding else "Save it as UTF-8."
+            )
+            raise UserError(f"It is not text in {known} ({error}). {remedy}") from None
         # Numbers are the same in every code page. Only names could be misread, and data.encoding mends that.
         content = raw.decode("cp1252", errors="replace")
     if "\0" in content:
-        raise UserError("It is not text, .xlsx, Parquet, .npz or .mat.")
-    return re.split(r"\r\r\n|\r\n|\r|\n", content.lstrip("\ufeff").rstrip("\x1a"))
+        raise UserError(
+            "It begins as text, but has zero bytes later, so it is damaged. Fetch or save it again."
+        )
+    return NEWLINE.split(content.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def split_rows(lines: list[str], delimiter: str) -> Iterator[NumberedRow]:

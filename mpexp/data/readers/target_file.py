@@ -7,16 +7,16 @@ import numpy as np
 
 from mpexp._internal.errors import WARNING, UserError
 from mpexp.data.readers.find_headers import INDEX_NAMES, UNNAMED, counts_up
-from mpexp.data.readers.formats import read_cells
 from mpexp.data.readers.labelled_table import LabelledTable, normalise_text, same_name
 from mpexp.data.readers.numbers import detect_decimal_mark, number_parser
 from mpexp.data.readers.options import ReadOptions
 from mpexp.data.readers.parse_cells import MISSING
+from mpexp.data.readers.read_file import read_target_rows
 
 
 def read_target(path: Path, sheet: LabelledTable, options: ReadOptions, limit: int) -> LabelledTable:
     """Read the target from its own file, with a row for each row of the matrix's table."""
-    cells, delimiter = read_cells(path, options, limit)
+    cells, delimiter = read_target_rows(path, options, limit, sheet.notes)
     rows, n = (
         [[cell.strip() for cell in row] for row in cells if any(cell.strip() for cell in row)],
         len(sheet.rows),
@@ -84,12 +84,15 @@ def read_target(path: Path, sheet: LabelledTable, options: ReadOptions, limit: i
         order, how = _matching_order(ours, theirs), "matched by the samples' names"
         how += f"; {len(body) - n} other samples there are left out" * (len(body) > n)
     elif options.match == "name":
-        raise UserError("data.match=name needs both files to name their samples.")
+        raise UserError("The two files do not both name their samples. Use data.match=order.")
     elif len(body) == n:
         order, how = list(range(n)), "taken in order"
         how += "" if options.match else ", as the files do not both name their samples"
     else:
-        raise UserError(f"It has {len(body)} targets, but the matrix has {n} samples. See data.transpose.")
+        remedy = "Check that the two files belong together."
+        if len(body) == len(sheet.columns) - len(sheet.left_out):
+            remedy = f"Add data.transpose={str(not options.transpose).lower()}."
+        raise UserError(f"It has {len(body)} targets, but the matrix has {n} samples. {remedy}")
     sheet.notes.append(
         f"The target is column {repr(rows[0][j]) if has_header else j + 1} of {path.name}, {how}."
     )
@@ -163,8 +166,13 @@ def _matching_order(ours: list[str], theirs: list[str]) -> list[int]:
             )
     place = {name: i for i, name in enumerate(theirs)}
     if lacking := [name for name in ours if name not in place]:
+        remedy = (
+            "To pair the rows in order, add data.match=order."
+            if len(ours) == len(theirs)
+            else "Correct the names."
+        )
         raise UserError(
             f"It names its samples, but lacks {len(lacking)} of the matrix's, such as {lacking[0]!r}; "
-            f"its own begin with {theirs[0]!r}. Mend the names, or add data.match=order."
+            f"its own begin with {theirs[0]!r}. {remedy}"
         )
     return [place[name] for name in ours]

@@ -1,5 +1,6 @@
-"""Read tables whose cells have types, such as Parquet files and Excel workbooks."""
+"""Read tables whose cells have types, through pyarrow, pandas and openpyxl."""
 
+import shlex
 import warnings
 from typing import Any, BinaryIO
 
@@ -9,18 +10,51 @@ from mpexp._internal.errors import UserError
 from mpexp.data.readers.labelled_table import same_name
 from mpexp.data.readers.numbers import ANY_NUMBER
 from mpexp.data.readers.options import ReadOptions
-from mpexp.data.readers.parse_cells import NO_VALUE, CellGrid
+from mpexp.data.readers.parse_cells import NO_VALUE, CellGrid, parse_cells
 from mpexp.data.readers.split_text import NumberedRow
 from mpexp.data.sizes import check_dense_size
 
 
-def read_parquet(file: BinaryIO, limit: int) -> CellGrid:
-    import pyarrow as pa
+def read_parquet(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
     import pyarrow.parquet as pq
 
     parquet = pq.ParquetFile(file)
     check_dense_size(parquet.metadata.num_rows, parquet.metadata.num_columns - 1, limit, "table")
-    table = parquet.read(use_threads=False)
+    return _cells_of_arrow(parquet.read(use_threads=False), limit)
+
+
+def read_feather(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    from pyarrow import feather
+
+    with warnings.catch_warnings(action="ignore"):  # that version 1 of the format is old
+        return _cells_of_arrow(feather.read_table(file, use_threads=False), limit)
+
+
+def read_orc(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    from pyarrow import orc
+
+    return _cells_of_arrow(orc.ORCFile(file).read(), limit)
+
+
+def read_stata(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    import pandas as pd
+    import pyarrow as pa
+
+    return _cells_of_arrow(pa.Table.from_pandas(pd.read_stata(file), preserve_index=False, nthreads=1), limit)
+
+
+def read_json_lines(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    from pyarrow import json
+
+    return _cells_of_arrow(json.read_json(file, json.ReadOptions(use_threads=False)), limit)
+
+
+def _cells_of_arrow(table: Any, limit: int) -> CellGrid:
+    """Convert an Arrow table to cells, keeping its index and its declared categories."""
+    import pyarrow as pa
+
+    check_dense_size(table.num_rows, table.num_columns - 1, limit, "table")
+    table.validate(full=True)
     # pandas stores its index last. In front, it is where any other file has it.
     about = table.schema.pandas_metadata or {}
     index = [name for name in about.get("index_columns", []) if isinstance(name, str)]
@@ -51,9 +85,15 @@ def read_parquet(file: BinaryIO, limit: int) -> CellGrid:
     )
 
 
-def read_xlsx(
+def read_xlsx(file: BinaryIO, options: ReadOptions, limit: int) -> CellGrid:
+    rows = worksheet_rows(file, options, limit)
+    return parse_cells(lambda: iter(rows), "", options, limit)
+
+
+def worksheet_rows(
     file: BinaryIO, options: ReadOptions, limit: int, needs_numbers: bool = True
 ) -> list[NumberedRow]:
+    """Return the rows of the worksheet that `data.sheet` names, or else of the only one with numbers."""
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # about styles
@@ -63,7 +103,7 @@ def read_xlsx(
         sheets, unsaved = {}, False
         for sheet in book.worksheets:
             if options.sheet is None or same_name(sheet.title, options.sheet):
-                rows = _worksheet_rows(sheet, formulas[sheet.title], options, limit)
+                rows = _rows_as_text(sheet, formulas[sheet.title], options, limit)
                 unsaved |= any(NO_VALUE in cells for _, cells in rows)
                 if any(
                     ANY_NUMBER.fullmatch(cell) or not needs_numbers for _, cells in rows for cell in cells
@@ -76,11 +116,13 @@ def read_xlsx(
         which = f" named {options.sheet}" if options.sheet else ""
         raise UserError(f"No sheet{which} holds numbers. It has {names}.")
     if len(sheets) > 1:
-        raise UserError(f"Choose one sheet with data.sheet. It has {names}.")
+        raise UserError(
+            f"It has {names}. Choose one sheet, as in {shlex.quote(f'data.sheet={next(iter(sheets))}')}."
+        )
     return sheets.popitem()[1]
 
 
-def _worksheet_rows(sheet: Any, formulas: Any, options: ReadOptions, limit: int) -> list[NumberedRow]:
+def _rows_as_text(sheet: Any, formulas: Any, options: ReadOptions, limit: int) -> list[NumberedRow]:
     sheet.reset_dimensions()  # some writers state them wrongly
     formulas.reset_dimensions()
     rows, widest, blanks = [], 0, set[tuple[int, int]]()

@@ -75,7 +75,9 @@ class BoundsPlot(PlotKind):
         is_bound = np.array([isinstance(curve, BoundCurve) for curve in table["series"]], bool)
         values = table["y"].to_numpy(float)
         top = values[is_bound & np.isfinite(values)].max(initial=1.0)
-        draw_convergence(page, ax, panel, table[~is_bound], CurveSpec(), self.log_x, min(top, 1e300))
+        draw_convergence(
+            page, ax, panel, table[~is_bound], CurveSpec(), self.log_x, top=min(top, 1e300), ylim=self.ylim
+        )
         for curve, numbers in split_curves(table):
             if isinstance(curve, BoundCurve):
                 _draw_bound(page, ax, curve, x_of(table, curve), numbers[0])

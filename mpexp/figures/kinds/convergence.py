@@ -19,7 +19,7 @@ from mpexp.analysis.cost import runs_with_cost
 from mpexp.analysis.grouping import METHODS
 from mpexp.analysis.panels import ColourKeys, Panel, PanelLayout, colour_axes, runs_to_plot, split_into_panels
 from mpexp.analysis.run_keys import Record
-from mpexp.analysis.run_warnings import numpy_notes, start_notes
+from mpexp.analysis.run_warnings import distance_notes, numpy_notes, start_notes
 from mpexp.figures.convergence_curves import draw_convergence, seeds_caption
 from mpexp.figures.curves import Curve, tidy_table
 from mpexp.figures.kind import OverviewPlot, PlotKind, SweepOverview
@@ -49,7 +49,7 @@ class ConvergencePlot(PlotKind):
         runs, without_passes = runs_with_cost(runs_to_plot(records), self.x)
         runs, without_y = runs_with_quantity(runs, self.y)
         layout = split_into_panels(runs, by=colour_axes(runs, self.by) or [METHODS])
-        layout.notes += without_passes + without_y
+        layout.notes += without_passes + without_y + distance_notes(runs) * (self.y == "distance")
         if self.x == "seconds":
             layout.notes += numpy_notes(runs)
         if self.y == "gap" and self.relative_to == "start":
@@ -71,7 +71,7 @@ class ConvergencePlot(PlotKind):
         return tidy_table((curve, convergence_curve(runs, self._spec)) for curve, runs in measurable if runs)
 
     def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
-        draw_convergence(page, ax, panel, table, self._spec, self.log_x)
+        draw_convergence(page, ax, panel, table, self._spec, self.log_x, ylim=self.ylim)
 
     @classmethod
     def overview(cls, experiment: SweepOverview) -> Iterator[OverviewPlot]:
@@ -82,7 +82,10 @@ class ConvergencePlot(PlotKind):
         yield OverviewPlot(
             "convergence", f"The relative gap at each iteration.{each}", cls(), runs, is_sample=True
         )
-        if len({run.passes for run in runs} - {None, 1.0}) and len({run.algo for run in runs}) > 1:
+        if (
+            any(run.logs_passes or run.passes not in (None, 1.0) for run in runs)
+            and len({run.algo for run in runs}) > 1
+        ):
             caption = f"The relative gap against the passes over the data.{each}"
             yield OverviewPlot("gap_vs_passes", caption, cls(x="passes"), runs, is_sample=True)
         caption = f"The relative gap against the method's own time.{each}{unfair}"

@@ -49,7 +49,7 @@ class EpsilonPlot(PlotKind):
         goals = self._goals()
         if self.by and self.epsilon is not None and len(goals) > 1:
             raise UserError("Colour can show one thing: give one epsilon.")
-        if self.labels and not self._overlays:
+        if self.labels and not self._methods_share_a_panel:
             raise UserError("These panels have no curve for each method to label. Give one epsilon, or by.")
 
     def _goals(self) -> list[AccuracyGoal]:
@@ -57,7 +57,7 @@ class EpsilonPlot(PlotKind):
         return [AccuracyGoal(value, self.cost, self.relative_to) for value in sorted(values, reverse=True)]
 
     @property
-    def _overlays(self) -> bool:
+    def _methods_share_a_panel(self) -> bool:
         return bool(self.by) or len(self._goals()) == 1
 
     def arrange(self, records: Sequence[Record]) -> PanelLayout:
@@ -67,7 +67,7 @@ class EpsilonPlot(PlotKind):
             runs, self.x, by, "data.name" if self.by or self.epsilon is not None else "algo.name"
         )
         notes = left_out + cost_notes(runs, self.cost, self.relative_to)
-        if not self._overlays:
+        if not self._methods_share_a_panel:
             return split_into_panels(runs, [x], notes=notes + unit_notes(runs) * self.counts_steps)
         epsilon = default_epsilon(runs) if self.epsilon is None else self._goals()[0].epsilon
         return split_into_panels(runs, [x], by or [METHODS], epsilon=epsilon, notes=notes)

@@ -25,9 +25,10 @@ from mpexp.analysis.panels import (
     split_into_panels,
 )
 from mpexp.analysis.run_keys import Record, Run
+from mpexp.analysis.run_warnings import distance_notes
 from mpexp.analysis.sweep_curves import cost_curve, last_value, records_at_values, value_curve
 from mpexp.figures.axes import SettingAxis, choose_y_scale, mark_d_equals_n
-from mpexp.figures.convergence_curves import LOWEST, seeds_caption
+from mpexp.figures.convergence_curves import lowest_gap, seeds_caption
 from mpexp.figures.curves import Curve, split_curves, tidy_table
 from mpexp.figures.kind import OverviewPlot, PlotKind, SweepOverview
 from mpexp.figures.page import Page
@@ -64,7 +65,7 @@ class FinalPlot(PlotKind):
         runs, notes = runs_to_plot(records), []
         for y in self._ys:
             runs, left_out = runs_with_cost(runs, y) if y in COSTS else runs_with_quantity(runs, y)
-            notes += left_out
+            notes += left_out + distance_notes(runs) * (y == "distance")
         by = colour_axes(runs, self.by)
         layout = split_into_panels(runs, [choose_x_axis(runs, self.x, by, "data.name")], by or [METHODS])
         if len(self._ys) > 1:
@@ -99,7 +100,7 @@ class FinalPlot(PlotKind):
             draw_costs(page, ax, panel, table, y, self.log_x)
             page._label_axes(ax, axis_label(panel.axis), cost_label(AccuracyGoal(self.epsilon, y)))
         else:
-            self._draw_values(page, ax, panel, table, LOWEST if y == "gap" else -inf)
+            self._draw_values(page, ax, panel, table, lowest_gap(self.ylim) if y == "gap" else -inf)
             page._label_axes(ax, axis_label(panel.axis), f"final {quantity_label(y)}")
 
     def _draw_values(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame, foot: float) -> None:
@@ -121,12 +122,13 @@ class FinalPlot(PlotKind):
         mark_d_equals_n(page, ax, panel.axis.key, panel.records)
 
     def _fell_short(self, run: Run) -> bool:
-        return run.relative_gap > self.epsilon or run.status in ("failed", "diverged")
+        is_in_doubt = run.optimum_error > self.epsilon * run.first_gap != 0
+        return is_in_doubt or run.relative_gap > self.epsilon or run.status in ("failed", "diverged")
 
     @classmethod
     def overview(cls, experiment: SweepOverview) -> Iterator[OverviewPlot]:
         for axis, runs in experiment.swept.items():
-            for name in drawable_measures(runs):
+            for name in (name for name in drawable_measures(runs) if name not in COSTS):
                 caption = (
                     f"The measure {name} at the last step, "
                     f"against {key_symbol(axis.key)}.{seeds_caption(runs)}"

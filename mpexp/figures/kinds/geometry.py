@@ -74,7 +74,12 @@ class GeometryPlot(PlotKind):
         parts = []
         for name in self.constants or CONSTANTS:
             curve = Curve(
-                LEGENDS[name], CONSTANTS[name], panel.records, tip=LEGENDS[name], legend=LEGENDS[name]
+                LEGENDS[name],
+                CONSTANTS[name],
+                panel.records,
+                tip=LEGENDS[name],
+                legend=LEGENDS[name],
+                key=name,
             )
             parts.append((curve, value_curve(panel.records, panel, partial(_constant, name), self.mean)))
         return positive_curves(parts)

@@ -50,6 +50,9 @@ class ProfilePlot(PlotKind):
             raise UserError(f"No problem is left for a profile. {' '.join(notes)}")
         kept = [run for problem in problems for run in problem]
         title = f"{len(problems)} problem{'s' * (len(problems) > 1)}: {cost_label(self._goal)}"
+        for part, default in ("loss", "squared"), ("penalty", "l1"):
+            if (names := {run.settings[f"{part}.name"] for run in kept}) != {default}:
+                title += f", {part}={' or '.join(sorted(names))}"
         return PanelLayout(
             [Panel(kept, title)], by=[METHODS], notes=notes + cost_notes(kept, self.cost, self.relative_to)
         )

@@ -84,13 +84,13 @@ class RatesPlot(PlotKind):
 
     def _rates(self, method: Curve) -> Iterator[tuple[str, Style, Callable[[Run], float | None]]]:
         """Yield the legend, the style and the function of each rate that is drawn for a method."""
-        yield "observed", method.style, _observed
+        yield "observed", method.style, _observed_decrease
         for name, kind, legend in STATED:
             if not self.by or name == "guarantee":
                 grey = "black" if name == "guarantee" else "0.55"
                 style = {"linestyle": BOUND_STYLES[kind][1], "marker": MARKERS.get(name, "")}
                 style["color"] = method.style["color"] if self.by else grey
-                yield legend, style, partial(_stated, name, kind)
+                yield legend, style, partial(_stated_decrease, name, kind)
 
     def draw(self, page: Page, ax: Axes, panel: Panel, table: pd.DataFrame) -> None:
         draw_positive_values(page, ax, panel, table, self.log_x, banded="observed")
@@ -109,11 +109,11 @@ class RatesPlot(PlotKind):
             )
 
 
-def _observed(run: Run) -> float | None:
+def _observed_decrease(run: Run) -> float | None:
     rate = summarise_trace(run).observed_rate
     return None if rate is None else 1 - rate
 
 
-def _stated(name: str, kind: str, run: Run) -> float | None:
+def _stated_decrease(name: str, kind: str, run: Run) -> float | None:
     bound = run.bounds.get(name)
     return -np.expm1(bound.log_rate) if bound and bound.kind == kind and bound.log_rate else None

@@ -58,13 +58,13 @@ def _back_substitution(R: Floats, v: Floats) -> None:
 
 
 @vector_kernel
-def _rotate(upper: Floats, lower: Floats, c: float, s: float) -> None:
+def _givens_rotation(upper: Floats, lower: Floats, c: float, s: float) -> None:
     for i in range(upper.size):
         upper[i], lower[i] = c * upper[i] + s * lower[i], c * lower[i] - s * upper[i]
 
 
 @inner_kernel
-def _drop(m: GramModel, position: int) -> None:
+def _drop_from_factor(m: GramModel, position: int) -> None:
     R, last = m.R, m.size[0] - 1
     m.alpha[m.active[position]] = m.sign[m.active[position]] = 0.0
     for i in range(last + 1):
@@ -74,7 +74,7 @@ def _drop(m: GramModel, position: int) -> None:
     for i in range(position, last):
         m.active[i], m.defect[i] = m.active[i + 1], m.defect[i + 1]
         length = hypot(R[i, i], R[i + 1, i])
-        _rotate(R[i, i:last], R[i + 1, i:last], R[i, i] / length, R[i + 1, i] / length)
+        _givens_rotation(R[i, i:last], R[i + 1, i:last], R[i, i] / length, R[i + 1, i] / length)
     m.size[0] = last
 
 
@@ -123,7 +123,7 @@ def _admit(m: GramModel, j: int, sign: float, may_swap: bool) -> bool:
             m.alpha[j] = 0.0
             return False
         m.alpha[j] += direction * length
-        _drop(m, blocked)
+        _drop_from_factor(m, blocked)
 
 
 @inner_kernel
@@ -142,7 +142,7 @@ def _minimise_on_active(m: GramModel) -> None:
             break
         for i in range(step.size):
             m.defect[i] *= 1 - length
-        _drop(m, blocked)
+        _drop_from_factor(m, blocked)
     for j in range(m.alpha.size):
         if m.alpha[j] != m.before[j]:
             add_scaled(m.g, m.alpha[j] - m.before[j], m.gram[j])

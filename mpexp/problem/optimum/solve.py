@@ -1,12 +1,14 @@
 """Choose a solver for the optimum, refine its answer against P itself, and certify it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mpexp._internal.arrays import Floats
 from mpexp.problem.optimum.certificate import Optimum, certify
 from mpexp.problem.optimum.matrix_free import MatrixFreeSolver, certify_matrix_free
 from mpexp.problem.optimum.newton import minimise_by_newton
-from mpexp.problem.optimum.proximal import by_proximal_steps
+from mpexp.problem.optimum.proximal import solve_with_prox
 from mpexp.problem.optimum.support_system import SupportSystem, accurate_predictions
 from mpexp.problem.optimum.working_set import WorkingSetSolver
 from mpexp.problem.problem import Problem
@@ -29,10 +31,10 @@ def suits_matrix_free(problem: Problem) -> bool:
     return is_sparse and min(problem.n, problem.d) > LARGEST_CHEAP_GRAM and problem.H.weight > 0
 
 
-def find_optimum(problem: Problem) -> Optimum:
+def find_optimum(problem: Problem, still_working: Callable[[], None] | None = None) -> Optimum:
     """Return the certified minimiser of a problem, trying the fastest suitable solver first."""
     if not problem.is_separable:
-        return by_proximal_steps(problem)
+        return solve_with_prox(problem, still_working)
     at_zero, found = abs(problem.loss.value(0 * problem.y, problem.y)), []
     if suits_matrix_free(problem):
         found.append(solve_matrix_free(problem))

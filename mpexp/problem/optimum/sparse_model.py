@@ -27,7 +27,9 @@ class SparseModel(NamedTuple):
 
 
 @vector_kernel
-def _moments(atoms: SparseAtoms, which: Indices, weights: Floats, sums: Floats, squares: Floats) -> None:
+def _weighted_column_sums(
+    atoms: SparseAtoms, which: Indices, weights: Floats, sums: Floats, squares: Floats
+) -> None:
     for k in range(which.size):
         first = second = 0.0
         for at in range(np.uint64(atoms.starts[which[k]]), np.uint64(atoms.starts[which[k] + 1])):
@@ -41,7 +43,7 @@ def sparse_model(problem: Problem, which: Indices, weights: Floats) -> SparseMod
     """Build the quadratic model on these columns, with the loss's curvature in each row as `weights`."""
     atoms, total = problem.matrix.atoms, float(weights.sum())
     sums, squares = np.empty((2, which.size))
-    _moments(atoms, which, weights, sums, squares)
+    _weighted_column_sums(atoms, which, weights, sums, squares)
     shifts = atoms.means[which]
     if problem._has_free_intercept:
         shifts += problem.matrix.correlations(which, problem._intercept_weights(weights))

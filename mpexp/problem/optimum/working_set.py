@@ -113,8 +113,10 @@ class WorkingSetSolver:
         problem, m = self.problem, self.atoms.size
         if m > len(self.gram):
             room = min(m + m // 2, problem.d)
-            self.gram = _grown(self.gram, before, room)
-            self.R = _grown(self.R, self.active.size, room if self.H.ridge else min(room, problem.n))
+            self.gram = _enlarged_square(self.gram, before, room)
+            self.R = _enlarged_square(
+                self.R, self.active.size, room if self.H.ridge else min(room, problem.n)
+            )
         if weights is not None:
             self.gram[:m, :m] = problem._hessian(self.atoms, weights) / problem.n
             slots, self.active = np.arange(m), self.active[:0]
@@ -172,7 +174,7 @@ class WorkingSetSolver:
         return new if np.isfinite(a).all() else None
 
 
-def _grown(square: Floats, used: int, size: int) -> Floats:
+def _enlarged_square(square: Floats, used: int, size: int) -> Floats:
     larger = np.empty((size, size))
     larger[:used, :used] = square[:used, :used]
     return larger

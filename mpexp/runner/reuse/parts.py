@@ -37,6 +37,7 @@ def fingerprint_part(part: object, settings: Settings, data: DataDescription) ->
         code=Fingerprint(type(part), without=closure_values(type(part))).digest,
         loaded=loaded,
         content=content,
+        uses_mu2="mu2" in whole.names,
         sources=digests_by_relative_path(settings.out, whole.files),
         reads=digests_by_relative_path(settings.out, tracker.read),
     )
@@ -46,7 +47,9 @@ def _probe(part: object, settings: Settings, d: int) -> str | None:
     """Hash what a part gives on fixed input. A method is not probed, as it may hang: the replay tries it."""
     rng = np.random.default_rng(0)
     if isinstance(part, Dataset):
-        return part._sample(settings.data_request(labels=False)._replace(seed=0, test=None)).content
+        return part._sample(
+            settings.data_request(labels=False)._replace(seed=0, test=None)
+        ).content_with_truth
     if isinstance(part, Loss):
         found = [_round(part.smoothness)]
         for scale in PROBED_SCALES:

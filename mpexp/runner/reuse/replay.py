@@ -13,9 +13,9 @@ from mpexp._internal.screen import Screen
 from mpexp._internal.workers import Send
 from mpexp.problem.problem import Problem
 from mpexp.runner.batches import batches_for_workers, unimportable_objects
+from mpexp.runner.measures import MeasureEvaluator
 from mpexp.runner.point import SweepPoint
 from mpexp.runner.problem_cache import ProblemCache, stepper_for
-from mpexp.runner.recorder import evaluate_measure
 from mpexp.runner.reuse.rule import DATA_CHANGED, ReuseVerdict, needs_replay, reuse_verdict
 from mpexp.runner.reuse.stored_files import Lookup, StoredFiles, with_verdict
 from mpexp.runner.steps.stepper import StepSchedule
@@ -90,20 +90,23 @@ class Replayer:
         early = np.count_nonzero(rows.iteration <= (BUDGET if stored.unit else STEPS))
         rows = rows.take(slice(max(int(early), 2)))
         measures = [measure for measure in point.settings.detail.measures if not measure.is_built_in]
-        best = self.problems.problem_with_optimum(point).optimum if measures else None
+        best = self.problems.problem_with_optimum(point).find_optimum() if measures else None
         schedule = StepSchedule(int(rows.iteration[-1]), timeout=point.settings.timeout)
         stepper = stepper_for(
             point.settings, problem, replace(schedule, longest=1) if measures else schedule, best
         )
         objective: dict[int, float] = {}
-        values: list[list[float]] = []
+        values: list[dict[str, Floats]] = []
+        evaluator = best and MeasureEvaluator(measures, problem, best, point.settings.seed)
         for block in blocks_with_timeout(stepper):
             objective |= zip(block.iteration.tolist(), block.objective.tolist(), strict=True)
-            if best and block.iteration[-1] in rows.iteration:
-                values.append([evaluate_measure(each, problem, block.alpha, best, 0) for each in measures])
+            if evaluator and block.iteration[-1] in rows.iteration:
+                values.append(evaluator.columns(block.iteration[-1:], [block.alpha]))
         pairs = [(np.array([objective[k] for k in rows.iteration.tolist()]), rows.objective)]
-        pairs += [(np.array(values)[:, j], rows.more[each.name]) for j, each in enumerate(measures)]
-        return all(_agree(now, then) for now, then in pairs)
+        pairs += [
+            (np.concatenate([row[each.name] for row in values]), rows.more[each.name]) for each in measures
+        ]
+        return all(_agree_within_rounding(now, then) for now, then in pairs)
 
 
 def is_same_trace(new: Path, old: Path) -> bool:
@@ -113,9 +116,11 @@ def is_same_trace(new: Path, old: Path) -> bool:
     except UnreadableFile:
         return False
     shared = np.isin(now.iteration, then.iteration)
-    return shared.sum() == then.iteration.size and _agree(now.objective[shared], then.objective)
+    return shared.sum() == then.iteration.size and _agree_within_rounding(
+        now.objective[shared], then.objective
+    )
 
 
-def _agree(now: Floats, then: Floats) -> bool:
+def _agree_within_rounding(now: Floats, then: Floats) -> bool:
     size = np.abs(then[np.isfinite(then)]).max(initial=0)
     return bool(np.allclose(now, then, rtol=0, atol=AGREEMENT * size))

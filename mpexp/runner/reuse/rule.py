@@ -56,6 +56,8 @@ def _change(point: SweepPoint, stored: StoredFile) -> str | None:
         return "it was stored by a release that identified your code in another way"
     if stored.revisions != point.code.revisions or _may_have_stalled(stored):
         return CHANGED
+    if stored.format == 2 and "penalty" in stored.stamps:
+        return "the optimum under your penalty is now found more reliably"
     for group, then in stored.stamps.items():
         now = point.code.stamps[group]
         if group == "data":  # a data set counts only by the data that it gives

@@ -46,7 +46,9 @@ class StoredFiles:
 
     def look_up(self, point: SweepPoint) -> Lookup:
         """Find a point's best stored file, and the reason to run it again, if any. Nothing is replayed."""
-        verdicts = {stored: reuse_verdict(point, stored) for stored in _readable(point, self.files_of(point))}
+        verdicts = {
+            stored: reuse_verdict(point, stored) for stored in _read_undamaged(point, self.files_of(point))
+        }
         if not verdicts:
             return Lookup(
                 self._with_former_names(point), "the stored file is damaged" if point.path.exists() else NEW
@@ -70,7 +72,7 @@ class StoredFiles:
 
         Such a release had other hashes for a user's arrays and code, and may have missed hidden settings.
         """
-        if not point.hidden and _unhashed(point.identity) == repr(point.identity):
+        if not point.hidden and _settings_without_hashes(point.identity) == repr(point.identity):
             return point
         if point.folder not in self._of_earlier_formats:
             self._of_earlier_formats[point.folder] = _runs_of_earlier_formats(point.folder)
@@ -80,7 +82,7 @@ class StoredFiles:
                 for key, value in point.identity.items()
                 if key in run.settings or key not in point.hidden
             }
-            if _unhashed(known) == _unhashed(run.settings):
+            if _settings_without_hashes(known) == _settings_without_hashes(run.settings):
                 earlier = point.earlier._replace(former=(*point.earlier.former, run.path))
                 point = _with_stored_detail(replace(point, earlier=earlier), run)
         return point
@@ -97,7 +99,7 @@ def with_verdict(point: SweepPoint, stored: StoredFile, verdict: ReuseVerdict) -
 def was_stored_meanwhile(point: SweepPoint) -> bool:
     """Tell whether another command has written this point's file since it was looked up."""
     paths = [point.path] if point.path.exists() else []
-    return any(stored.written not in point.earlier.written for stored in _readable(point, paths))
+    return any(stored.written not in point.earlier.written for stored in _read_undamaged(point, paths))
 
 
 def _with_stored_detail(point: SweepPoint, run: StoredRun) -> SweepPoint:
@@ -105,11 +107,13 @@ def _with_stored_detail(point: SweepPoint, run: StoredRun) -> SweepPoint:
     detail = stored_detail(run)
     if "algo" in point.code.stamps and not point.earlier.has_same_numbers:
         detail = replace(detail, bounds="none")  # the user's steps may depend on `bounds`
-    built_in = [load_measure(name) for name in run.measures if name in BUILT_IN]
+    built_in = [
+        load_measure(name) for name, stored in run.measures.items() if not stored.code and name in BUILT_IN
+    ]
     return point.with_detail(replace(detail, measures=tuple(built_in)))
 
 
-def _unhashed(settings: Config) -> str:
+def _settings_without_hashes(settings: Config) -> str:
     code_hashes = ("algo.content", "loss.content", "penalty.content")
     return without_hashes({key: value for key, value in settings.items() if key not in code_hashes})
 
@@ -134,7 +138,7 @@ def _runs_of_earlier_formats(folder: Path) -> list[StoredRun]:
     return [run for run in runs if run.format < 3]
 
 
-def _readable(point: SweepPoint, paths: list[Path]) -> list[StoredFile]:
+def _read_undamaged(point: SweepPoint, paths: list[Path]) -> list[StoredFile]:
     found = []
     for path in paths:
         try:

@@ -15,6 +15,7 @@ from mpexp.algorithms.loop import CoordinateUpdates
 from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.problem import Problem
 from mpexp.runner.steps.compiled_meter import SCALARS, MeterState, measure_steps
+from mpexp.runner.steps.rounding import DIFFERENCE_ROUNDING
 
 Readings = tuple[Floats, Floats, Indices]  # objective, gap, nnz
 
@@ -69,11 +70,10 @@ class NumpyGapMeter(GapMeter):
         if (
             not problem.is_separable
         ):  # only the values of a user's H are known, so its share of the gap cancels
-            return (
-                objective,
-                max(gap + (penalty - self.penalty_star - float(best.slope @ (alpha - best.coef))), 0.0),
-                support.size,
-            )
+            gap += penalty - self.penalty_star - float(best.slope @ (alpha - best.coef))
+            # Only rounding is cut off. A gap that is really negative shows that the optimum is wrong.
+            is_rounding = -DIFFERENCE_ROUNDING * (abs(objective) + abs(self.penalty_star)) <= gap < 0
+            return objective, 0.0 if is_rounding else gap, support.size
         gap += float(np.sum(problem.H.weight * np.abs(alpha[support]) - best.slope[support] * alpha[support]))
         if problem.H.ridge:
             gap += problem.H.ridge / 2 * float(np.sum((alpha - best.coef) ** 2))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import count
+from math import ceil
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -14,9 +15,11 @@ from mpexp._internal.arrays import Floats, Indices
 from mpexp._internal.builtin import is_builtin
 from mpexp._internal.errors import SolverError, UserError, error_message, user_code_location
 from mpexp._internal.file_reads import FileReadTracker
+from mpexp._internal.global_random import SeededGlobalGenerators
 from mpexp.algorithms.loop import MOST_STEPS, CoordinateUpdates, GeneratorLoop, StepLoop
 from mpexp.algorithms.method import CACHE_BYTES, Algorithm, Method, compiled_form
 from mpexp.algorithms.solver import Solver
+from mpexp.algorithms.unused_settings import passes_per_step
 from mpexp.data.streams import random_stream
 from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.penalties.penalty import ConstraintIndicator
@@ -29,6 +32,7 @@ LONGEST_BLOCK = 0.1  # seconds; Python sees Ctrl-C only between blocks
 DIVERGED = 1e12  # times the objective at the start, or at 0
 SOLVED = 1e-16  # of δ_0: finer than any ε that is reported, so a solver is given no larger budget
 SHORT_CALL = 0.3  # seconds
+PASS_ROUNDING = 1e-12  # so that n steps of 1/n make one pass
 TIMED_OUT = "timed out"
 
 
@@ -45,6 +49,9 @@ class StepBlock(NamedTuple):
     alpha: Floats
     settled: int  # the last step that changed the support
     counts: dict[str, int]  # of steps that were not the usual kind
+    logged: dict[str, float]  # what the method yielded beside its iterate
+    total_passes: float | None = None
+
     read: frozenset[Path] = frozenset()  # the files that the method has read
 
 
@@ -72,6 +79,7 @@ class StepSchedule:
     longest: int = MOST_STEPS
     cache_bytes: int = CACHE_BYTES
     timeout: float | None = None
+    max_passes: float | None = None
 
 
 @contextmanager
@@ -111,6 +119,7 @@ class Stepper:
     schedule: StepSchedule
     best: Optimum | None = None  # without it, the objective stands in for the gap
     steps: int = field(default=0, init=False)
+    stopped_by: str | None = field(default=None, init=False)  # "method" or "max_passes"
     watch: FileReadTracker = field(default_factory=FileReadTracker, init=False)
 
     def __post_init__(self) -> None:
@@ -120,13 +129,18 @@ class Stepper:
         self.start = problem._project_start(start)
 
     def __iter__(self) -> Iterator[StepBlock]:
+        is_ours = is_builtin(type(self.algorithm))
+        with nullcontext() if is_ours else SeededGlobalGenerators(self.seed, "method"):
+            yield from self._blocks()
+
+    def _blocks(self) -> Iterator[StepBlock]:
         problem, schedule = self.problem, self.schedule
         self.meter, self.alpha = new_gap_meter(problem, self.start, self.best), self.start.copy()
         standstill = CoordinateUpdates(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0))
         objective, gap, nnz = self.meter.read(standstill, -1, 1, -np.inf)
         if not np.isfinite(objective[0]):
             raise UserError("The objective is not finite at the starting point. Choose another `init`.")
-        yield StepBlock(np.zeros(1, np.int64), objective, gap, nnz, standstill, 0.0, self.alpha, 0, {})
+        yield StepBlock(np.zeros(1, np.int64), objective, gap, nnz, standstill, 0.0, self.alpha, 0, {}, {})
 
         at_zero = problem.loss.value(0 * problem.y, problem.y)
         self.ceiling = DIVERGED * max(abs(objective[0]), abs(at_zero)) or 1e300
@@ -148,42 +162,57 @@ class Stepper:
             else:
                 spent += method_clock(problem.matrix) - resumed
             yield block._replace(read=self.watch.read) if self.watch.has_files else block
-            if block.gap[-1] <= self.stop_at or self.steps >= schedule.iters:
+            if schedule.max_passes and (block.total_passes or 0) >= schedule.max_passes * (1 - PASS_ROUNDING):
+                self.stopped_by = "max_passes"
+            if self.stopped_by or block.gap[-1] <= self.stop_at or self.steps >= schedule.iters:
                 return
             if schedule.timeout and spent > schedule.timeout:
                 raise timeout_failure(self.steps + 1, schedule.timeout)
             resumed = method_clock(problem.matrix)
 
-    def _watched(self) -> FileReadTracker | nullcontext[None]:
+    def _tracking_file_reads(self) -> FileReadTracker | nullcontext[None]:
         return nullcontext() if is_builtin(type(self.algorithm)) else self.watch
 
     def _method_blocks(self, method: Method) -> Iterator[StepBlock]:
         schedule, matrix = self.schedule, self.problem.matrix
-        with _failing_at_step(1), self._watched():
+        with _failing_at_step(1), self._tracking_file_reads():
             if build_loop := compiled_form(method, self.problem):
                 loop = build_loop(self.start.copy(), self.rng, schedule.cache_bytes)
             else:
                 loop = GeneratorLoop(method.iterates(self.problem, self.start.copy(), self.rng), self.start)
         seconds, affordable = 0.0, max(1, 10**7 // matrix.entries)
+        usual_passes = passes_per_step(method, self.problem) or 1.0
+        logged_passes, logged_steps = 0.0, 0
         while True:
             asked = min(int(schedule.growth * self.steps) + 1, affordable, schedule.longest, MOST_STEPS)
             if (overshoot := (self.steps + asked) % schedule.align) < asked:
                 asked -= overshoot
-            with _failing_at_step(self.steps + 1), self._watched():
+            if schedule.max_passes and not logged_steps:
+                asked = min(
+                    asked, ceil(schedule.max_passes * (1 - PASS_ROUNDING) / usual_passes) - self.steps
+                )
+            with _failing_at_step(self.steps + 1), self._tracking_file_reads():
                 began, clock = perf_counter(), method_clock(matrix)
                 done = loop.advance(min(asked, schedule.iters - self.steps))
                 own = method_clock(matrix) - clock
+                if not done:
+                    self.stopped_by = "method"
+                    return
                 readings = self.meter.read(loop.moves, self.steps, done, self.stop_at)
             affordable = max(1, min(int(done * LONGEST_BLOCK / (perf_counter() - began)), 8 * done))
             steps = self.steps + 1 + np.arange(readings[0].size)
+            if "passes" in loop.logged:
+                logged_passes += loop.logged["passes"]
+                logged_steps += 1
             for block in self._until_divergence(loop, steps, *readings):
                 seconds += own * block.gap.size / done
-                yield block._replace(seconds=seconds)
+                total_passes = logged_passes + (self.steps - logged_steps) * usual_passes
+                yield block._replace(seconds=seconds, total_passes=total_passes)
 
     def _solver_blocks(self, solver: Solver) -> Iterator[StepBlock]:
         problem, answers = self.problem, list[Floats]()
         loop = GeneratorLoop((answers.pop() for _ in count()), self.start)
-        with _failing_at_step(1), self._watched():
+        with _failing_at_step(1), self._tracking_file_reads():
             solver.solve(problem, 1)  # a warm-up, for imports and compilation
         for budget in solver._budgets(problem, self.schedule.iters):
             with _failing_at_step(budget):
@@ -209,7 +238,7 @@ class Stepper:
         if good:
             self.steps = int(steps[good - 1])
             rows = steps[:good], objective[:good], gap[:good], nnz[:good]
-            yield StepBlock(*rows, loop.moves, 0.0, self.alpha, self.meter.settled, loop.counts)
+            yield StepBlock(*rows, loop.moves, 0.0, self.alpha, self.meter.settled, loop.counts, loop.logged)
         if good < objective.size:
             cause = f"the objective is {objective[good]:.3g}"
             if isinstance(self.problem.term, ConstraintIndicator) and objective[good] == np.inf:

@@ -22,6 +22,7 @@ def _take_steps(trace: Stepper, send: workers.Send) -> None:
                 ends, coordinate, value = block.moves
                 ends = ends[: block.gap.size + 1]
                 send(block._replace(moves=CoordinateUpdates(ends, coordinate[: ends[-1]], value[: ends[-1]])))
+        send(trace.stopped_by)  # None ends the run as well
     except StepFailure as error:
         send((error.status, error.step, error.cause, error.gap))
     except UserError as error:
@@ -46,7 +47,8 @@ def blocks_with_timeout(trace: Stepper) -> Iterator[StepBlock]:
                 message = pipe.recv()
             except (EOFError, ConnectionError):
                 raise StepFailure("failed", step + 1, cause()) from None
-            if message is None:
+            if isinstance(message, str | None):
+                trace.stopped_by = message
                 return
             if isinstance(message, bool):
                 compiling = message
