@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The kernels are compiled while the package is built, so that must use the same numba.
+export PIP_CONSTRAINT := constraints.txt
+export PIP_BUILD_CONSTRAINT := constraints.txt
 RECENT := import sys; sys.version_info >= (3, 11) or sys.exit(1)
 
-.PHONY: demo test lint reproduce-figures benchmark
+.PHONY: demo test lint docs reproduce-figures benchmark
 
 demo: .venv/installed
 	$(BIN)/mpexp run sweep=dimension out=outputs/demo
@@ -11,6 +14,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q mpexp
+	$(BIN)/python -m mpexp.runner.precompile
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev
@@ -19,13 +23,17 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The manual, as a site that works offline: open site/index.html. Any warning is an error.
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build -q -W --keep-going -E -d .venv/doctrees docs site
+
 # For example: make reproduce-figures ARGS="fig3 seed=3"
 reproduce-figures: .venv/installed
 	$(BIN)/mpexp reproduce $(ARGS)
 
 # For example: make benchmark ARGS="steps sdp"
 benchmark: .venv/installed
-	$(INSTALL) -e '.[peers]' || echo "celer and skglm could not be installed, and are left out."
+	$(INSTALL) celer skglm PEPit || echo "The peers could not be installed, and are left out."
 	$(BIN)/python -m scripts.benchmark $(ARGS)
 
 .venv/installed: pyproject.toml constraints.txt
@@ -36,6 +44,10 @@ benchmark: .venv/installed
 	touch $@
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) -e '.[dev]'
-	$(INSTALL) -e '.[peers]' || echo "celer and skglm could not be installed, so their tests will skip."
+	MPEXP_PRECOMPILE=0 $(INSTALL) -e '.[dev]'
+	$(INSTALL) celer skglm || echo "celer and skglm could not be installed, so their tests will skip."
+	touch $@
+
+.venv/installed-docs: .venv/installed
+	MPEXP_PRECOMPILE=0 $(INSTALL) -e '.[docs]'
 	touch $@

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mpexp.algorithms.method import Method
     from mpexp.algorithms.solver import Solver
     from mpexp.api.arrays import Solution, optimum, solve
+    from mpexp.api.path import OptimumPath, path
     from mpexp.api.study import Study, load, load_runs, panels
     from mpexp.api.sweeps import load_data, prove, refute, run
     from mpexp.data.dataset import Dataset
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from mpexp.theory.geometry import Geometry, geometry
     from mpexp.worst_case.refutation import Refutation
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Bound",
     "Constraint",
@@ -33,6 +34,7 @@ __all__ = [
     "Loss",
     "Method",
     "Optimum",
+    "OptimumPath",
     "Page",
     "Penalty",
     "Problem",
@@ -49,6 +51,7 @@ __all__ = [
     "load_runs",
     "optimum",
     "panels",
+    "path",
     "prove",
     "refute",
     "run",
@@ -60,6 +63,7 @@ _MODULES = {
     "algorithms.method": ("Method",),
     "algorithms.solver": ("Solver",),
     "api.arrays": ("Solution", "optimum", "solve"),
+    "api.path": ("OptimumPath", "path"),
     "api.study": ("Study", "load", "load_runs", "panels"),
     "api.sweeps": ("load_data", "prove", "refute", "run"),
     "data.dataset": ("Dataset",),

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from mpexp.problem.losses.loss import Loss
 from mpexp.problem.optimum import solve as exact
 from mpexp.problem.optimum.certificate import Optimum
 from mpexp.problem.penalties.consistency import check_penalty
-from mpexp.problem.penalties.penalty import Regulariser
+from mpexp.problem.penalties.penalty import Constraint, Regulariser
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import as_matrix
 from mpexp.runner.steps.stepper import Stepper, StepSchedule
@@ -57,7 +58,7 @@ def _build_part(group: str, given: Any, kind: Any, options: catalog.Config) -> A
     return catalog.instantiate(group, node, kind)
 
 
-def _build_loss_and_penalty(
+def build_loss_and_penalty(
     loss: str | Loss, penalty: str | Regulariser, options: catalog.Config
 ) -> tuple[Loss, Regulariser]:
     terms = _build_part("loss", loss, Loss, options), _build_part("penalty", penalty, Regulariser, options)
@@ -66,15 +67,16 @@ def _build_loss_and_penalty(
     return terms
 
 
-def _build_problem(P: Any, y: Any, lam: float, loss: Loss, penalty: Regulariser, intercept: bool) -> Problem:
+def build_problems(P: Any, y: Any, loss: Loss, penalty: Regulariser, intercept: bool) -> partial[Problem]:
+    """Check the data and the terms once, and return a function that builds their problem for any λ."""
     matrix, targets = as_matrix(P), real_array("y", y, 1)
     warn_about_pandas_input(P, y, stacklevel=4)
     if loss.needs_labels and np.isfinite(targets).all() and np.unique(targets).size == 2:
         targets = as_labels(targets, targets)
-    problem = Problem(matrix, targets, lam, loss, penalty, intercept)
-    check_loss(loss, problem.y)
-    check_penalty(penalty, problem.d)
-    return problem
+    problem_at = partial(Problem, matrix, targets, loss=loss, penalty=penalty, intercept=intercept)
+    check_loss(loss, problem_at(0.0 if isinstance(penalty, Constraint) else 1.0).y)
+    check_penalty(penalty, matrix.d)
+    return problem_at
 
 
 def solve(
@@ -137,14 +139,14 @@ def solve(
     array([2.5 , 2.25, 2.25])
     """
     method = _build_part("algo", algo, Algorithm, options)
-    F, H = _build_loss_and_penalty(loss, penalty, options)
+    F, H = build_loss_and_penalty(loss, penalty, options)
     method._check_supports(F, H)
     iters, max_passes = check_budget(method, iters, max_passes)
     if isinstance(method, Solver) and max_passes:
         raise UserError("A Solver has no passes. Limit it with iters.")
     schedule = StepSchedule(sys.maxsize if iters is None else iters, max_passes=max_passes)
     seed = checks.whole_number("seed", seed, least=0)
-    problem = _build_problem(P, y, lam, F, H, intercept)
+    problem = build_problems(P, y, F, H, intercept)(lam)
     trace = Stepper(method, problem, "zero" if init is None else init, seed, schedule)
     if isinstance(method, Solver) and (
         init not in (None, "zero") if isinstance(init, str | None) else np.any(init)
@@ -195,6 +197,6 @@ def optimum(
     >>> best.coef.round(6), best.duality_gap < 1e-20
     (array([1., 0.]), True)
     """
-    problem = _build_problem(P, y, lam, *_build_loss_and_penalty(loss, penalty, options), intercept)
+    problem = build_problems(P, y, *build_loss_and_penalty(loss, penalty, options), intercept)(lam)
     with blas_threads_for_size(problem.matrix.entries), SeededGlobalGenerators():
         return exact.find_optimum(problem)

@@ -16,6 +16,7 @@ from typing import NoReturn
 from mpexp._internal import atomic, workers
 from mpexp._internal.errors import SolverError, UserError
 from mpexp.cli.arguments import COMMANDS, build_parser
+from mpexp.cli.remembered import recall
 
 THREAD_KEYS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -29,6 +30,9 @@ def dispatch(argv: list[str]) -> int:
         return 2
     at = argv.index(command)
     args = build_parser(command, argv).parse_intermixed_args(argv[:at] + argv[at + 1 :])
+    args.argv = argv
+    if recall(argv):
+        return 0
     status: int = import_module(f"mpexp.cli.commands.{COMMANDS[command].module}").main(args)
     return status
 

@@ -31,7 +31,7 @@ def _digest(content: bytes) -> str:
 @cache
 def _drawing_code_digest() -> str:
     paths = (
-        path for room in ("figures", "study", "paper") for path in sorted((PACKAGE / room).rglob("*.py"))
+        path for room in ("figures", "analysis", "paper") for path in sorted((PACKAGE / room).rglob("*.py"))
     )
     return _digest(b"".join(path.read_bytes() for path in paths)) + matplotlib.__version__
 

@@ -1,7 +1,7 @@
 """Compute one point of a sweep, and store its result."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import asdict, replace
 from math import inf
 from pathlib import Path
@@ -17,11 +17,9 @@ from mpexp.algorithms.guarantees import BoundHookError, global_bound, local_boun
 from mpexp.algorithms.method import Algorithm
 from mpexp.algorithms.solver import Solver
 from mpexp.algorithms.unused_settings import passes_per_step
-from mpexp.problem.problem import Problem
 from mpexp.runner import metadata
 from mpexp.runner.messages import RunOutcome, RunProgress
 from mpexp.runner.point import SweepPoint
-from mpexp.runner.precompile import precompiling
 from mpexp.runner.problem_cache import ProblemCache, stepper_for
 from mpexp.runner.recorder import GROUP_ENTRIES, Columns, TraceRecorder
 from mpexp.runner.reuse.replay import is_same_trace
@@ -51,7 +49,6 @@ class PointRunner:
 
     def __init__(self, threads: int = 1) -> None:
         self.problems, self.constants = ProblemCache(threads), StoredConstants()
-        self._threads = threads
 
     def __call__(self, point: SweepPoint, send: Send) -> None:
         doing = ""
@@ -97,15 +94,10 @@ class PointRunner:
             if not reason:
                 return RunOutcome(str(point.path), None, stored=True)
 
-    def _spare_core(self, point: SweepPoint, problem: Problem) -> AbstractContextManager[None]:
-        if self._threads == 1:
-            return nullcontext()
-        return precompiling(point.settings.algo.build(Algorithm), problem)
-
     def _write(self, point: SweepPoint, path: Path, say: ReportProgress) -> StepFailure | None:
         settings, posed = point.settings, self.problems.problem_with_optimum(point)
         say("finding the optimum", 0.0)
-        with self.problems.all_threads(point), self._spare_core(point, posed.problem):
+        with self.problems.all_threads(point):
             best = posed.find_optimum(lambda: say("finding the optimum", 0.0))
             problem, mu1_by = self.constants.attach(point, posed.problem)
             if problem.spectral and min(problem.n, problem.d) > QUICK_TO_FACTORISE:

@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from mpexp._internal.errors import MissingData
 from mpexp._internal.workers import cpu_count
-from scripts.benchmark import commands, exact, rivals, solvers
+from scripts.benchmark import commands, exact, paths, proofs, rivals, solvers
 
 SECTIONS = {
     "steps": solvers.steps,
@@ -20,6 +20,9 @@ SECTIONS = {
     "large": exact.large,
     "sparse": exact.sparse,
     "text": exact.text,
+    "grid": paths.worst_lambda,
+    "path": paths.paths,
+    "prove": proofs.proofs,
     "groups": exact.groups,
     "rivals": rivals.fairness,
     "csv": exact.csv,

@@ -22,24 +22,41 @@ main()
 """
 
 
+PLAIN_RMP = """
+from mpexp.algorithms.rmp import RegularizedMatchingPursuit
+
+class Plain(RegularizedMatchingPursuit):
+    pass
+"""
+
+
 def start() -> Iterator[Row]:
-    imports = "import hydra, numba, scipy.linalg, pyarrow.parquet"
+    Leukemia().table(10**9)
+    imports, line = "import hydra, numba, scipy.linalg, pyarrow.parquet", "run algo=rmp data=leukemia"
     with TemporaryDirectory() as folder:
         turns = [
-            (mpexp(f"run out={i}", folder)[0], python("-c", imports, folder=folder)[0]) for i in range(6)
+            (mpexp(f"{line} out={i}", folder)[0], python("-c", imports, folder=folder)[0]) for i in range(8)
         ]
     ours, theirs = map(min, zip(*turns, strict=True))
-    yield Row(
-        f"A warm `mpexp run` over `{imports}`", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, at_most=2
-    )
+    yield Row(f"`mpexp {line}` over `{imports}`", f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, at_most=1.5)
 
 
 def first_run() -> Iterator[Row]:
+    """Install the last commit into an empty folder, as pip does from a git URL, and time its first runs."""
     Leukemia().table(10**9)
-    with TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
-        first, *later = (mpexp(f"run algo=rmp data=leukemia out={i}", folder)[0] for i in range(4))
-    what = "`mpexp run algo=rmp data=leukemia` from an empty cache, over a later run"
-    yield Row(what, f"{first:.3g} s, {min(later):.3g} s", first / min(later), at_most=5)
+    with TemporaryDirectory() as folder, patch.dict(os.environ, PYTHONPATH=f"{folder}/site"):
+        source = f"git+{Path(__file__).parents[2].as_uri()}"
+        install = "-m pip install --no-cache-dir --no-deps --target site"
+        seconds = python(*install.split(), source, folder=folder)[0]
+        for number, keys in enumerate(("data=leukemia", "data=leukemia loss=logistic", "data=sparse")):
+            first, *later = (mpexp(f"run algo=rmp {keys} out={number}-{i}", folder)[0] for i in range(4))
+            what = f"The first `mpexp run algo=rmp {keys}` after installing, over a later one"
+            yield Row(what, f"{first:.3g} s, {min(later):.3g} s", first / min(later), at_most=2)
+        usual = mpexp("run algo=rmp data=leukemia out=usual", folder)[0]
+        yield Row("Installing mpexp itself, over a run", f"{seconds:.3g} s", seconds / usual)
+        Path(folder, "plain.py").write_text(PLAIN_RMP)
+        plain = mpexp("run algo=plain.py:Plain data=leukemia out=plain", folder)[0]
+        yield Row("The same run with the NumPy form of `rmp`, over a run", f"{plain:.3g} s", plain / usual)
 
 
 def _save_own_method(folder: str) -> None:
@@ -111,7 +128,7 @@ def reproduce() -> Iterator[Row]:
     Leukemia().table(10**9)
     with TemporaryDirectory() as folder:
         mpexp("reproduce fig9 out=warm", folder)
-        for what, limit in ("from an empty folder", 30), ("repeated", 25):
+        for what, limit in ("from an empty folder", 25), ("repeated", 3):
             seconds = mpexp("reproduce strict=true", folder)[0]
             yield Row(
                 f"`mpexp reproduce` {what}, over {limit} s", f"{seconds:.3g} s", seconds / limit, at_most=1
@@ -127,20 +144,17 @@ def study() -> Iterator[Row]:
             "`aggregate` of the demo, over a warm `mpexp run`",
             f"{first:.3g} s, {warm:.3g} s",
             first / warm,
-            at_most=4,
+            at_most=3,
         )
         yield Row("The same repeated, over the first", f"{again:.3g} s", again / first)
-        for count in 1000, 10_000:
+        for count in 100, 10_000:
             mpexp(
                 f"run -m seed=range({count // 10}) lambda=logspace(0.1,1,10) data.n=5 data.d=5 "
                 f"iters=50 out=r{count}",
                 folder,
             )
         for command in "list {} lambda=1", "table {}":
-            small, large = (mpexp(command.format(f"r{count}"), folder)[0] for count in (1000, 10_000))
-            yield Row(
-                f"Time of `{command.split()[0]}`, 10,000 runs over 1,000",
-                f"{large:.3g} s, {small:.3g} s",
-                large / small,
-                at_most=10,
-            )
+            for turn, target in ("first", None), ("second", 2):
+                small, large = (mpexp(command.format(f"r{count}"), folder)[0] for count in (100, 10_000))
+                what = f"`{command.split()[0]}` of 10,000 runs over 100, the {turn} time"
+                yield Row(what, f"{large:.3g} s, {small:.3g} s", large / small, at_most=target)

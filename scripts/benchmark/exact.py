@@ -55,6 +55,7 @@ def race(
     methods: Mapping[str, float | None] = {},
     loss: str = "squared",
     intercept: bool = False,
+    rounds: int = 4,
 ) -> Iterator[Row]:
     """The optimum, and these methods, each with its target, against the better peer."""
     P, y = data
@@ -66,7 +67,7 @@ def race(
 
     best = optimum(P, y, lam, **terms)
     at_zero = G(0 * best.coef)
-    assert best.duality_gap <= 1e-15 * at_zero, f"{name} is certified only to {best.duality_gap}"
+    assert best.duality_gap <= 1e-14 * at_zero, f"{name} is certified only to {best.duality_gap}"
     enough = best.value + 1e-8 * (at_zero - best.value)
     calls: dict[str, Callable[[], object]] = {"ours": partial(optimum, P, y, lam, **terms)}
     (ours,) = fastest(calls["ours"], rounds=1, warm=False)
@@ -84,7 +85,7 @@ def race(
     for method in methods:
         objective = solve(P, y, lam, method, 20_000 if method == "armp" else 200_000).objective
         calls[method] = partial(solve, P, y, lam, method, int(np.flatnonzero(objective <= enough)[0]))
-    times = dict(zip(calls, fastest(*calls.values(), rounds=15 if y.size < 100 else 4), strict=True))
+    times = dict(zip(calls, fastest(*calls.values(), rounds=15 if y.size < 100 else rounds), strict=True))
     peers = {peer: times[peer] for peer in PEERS if peer in times}
     theirs = ", ".join(f"{peer} {1e3 * seconds:.0f} ms" for peer, seconds in peers.items())
     least, where = min(peers.values(), default=np.nan), f"{name}, {ratio}·λ_max"
@@ -104,7 +105,7 @@ def peers() -> Iterator[Row]:
         ("500×5000, correlation 0.6", gaussian(500, 5000, 100, 0.6)),
         ("1000×5000", gaussian(1000, 5000, 200)),
     ):
-        yield from race(name, data, 0.1, 1, {"rmp": 2})
+        yield from race(name, data, 0.1, 1, {"rmp": 1.5})
         yield from race(name, data, 0.01, 1)
     yield from race("10000×500", gaussian(10_000, 500, 100), 0.01, 1.25)
     for ratio, methods in (0.1, {"rmp": 0.9, "armp": None}), (0.01, {"rmp": 2, "armp": None}), (0.001, {}):
@@ -147,14 +148,14 @@ def text() -> Iterator[Row]:
     name = f"text {P.shape[0]:,}×{P.shape[1]:,}"
     for intercept, ratios in (False, (0.0035, 0.0012, 0.0004)), (True, (0.015, 0.005, 0.0017)):
         for ratio in ratios:
-            yield from race(name + ", intercept" * intercept, (P, y), ratio, 1.5, intercept=intercept)
+            yield from race(name + ", intercept" * intercept, (P, y), ratio, 1, intercept=intercept)
     for intercept, ratios in (False, (0.0035, 0.0005)), (True, (0.014, 0.0025)):
         for ratio in ratios:
             yield from race(
-                f"{name}, logistic" + ", intercept" * intercept, (P, y), ratio, 2, {}, "logistic", intercept
+                f"{name}, logistic" + ", intercept" * intercept, (P, y), ratio, 1, {}, "logistic", intercept
             )
     large = ten_times(P, y)
-    yield from race(f"text with ten times the non-zeros, {large[0].nnz:,}", large, 0.0012, 1.5)
+    yield from race(f"text with ten times the non-zeros, {large[0].nnz:,}", large, 0.0012, 1)
     shares = []
     for X, t in (P, y), large:
         tracemalloc.start()

@@ -5,49 +5,39 @@ import os
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numba.core.caching import IndexDataCacheFile
 from scipy.sparse import diags_array
 
 import mpexp as api
-from mpexp._internal.kernels.cache import make_cache_process_safe
+from mpexp._internal.kernels import cache
 from mpexp.problem import spectrum
 from mpexp.problem.sparse import as_matrix
 from tests.stored import files, finish, metadata, spawn
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(here):
-    empty = os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}
+    empty = os.environ | {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_CPU_NAME": "generic"}
     line = "geometry -m data.n=4 data.d=2,3"
     assert finish(spawn(f"{line} out=first", env=empty)).count("Now compiling") == 1
     assert "compiling" not in finish(spawn(f"{line} out=later", env=empty))
 
 
-@pytest.mark.parametrize("is_sound", [False, True])
-def test_two_workers_cannot_mix_up_their_signatures(tmp_path, is_sound):
-    first, second = (IndexDataCacheFile(str(tmp_path), "f", 0) for _ in range(2))
-    for file in (first, second) if is_sound else ():
-        assert make_cache_process_safe(SimpleNamespace(_cache=SimpleNamespace(_cache_file=file)))
-    save_data = first._save_data
-
-    def overtaken(name, data):
-        second.save("sparse", "sparse code")
-        save_data(name, data)
-
-    second._load_index = dict  # as it was before the first worker wrote
-    first._save_data = overtaken
-    first.save("dense", "dense code")
-    assert (first.load("sparse") == "sparse code") == is_sound
+@pytest.mark.parametrize("data", ["data.d=900", "data=sparse data.n=1100 data.d=1200"])
+def test_what_is_compiled_ahead_of_time_covers_ordinary_runs(here, data):
+    if not (cache.SHIPPED / cache.build_name()).is_dir():
+        pytest.skip("needs the kernels that `make test` compiles")
+    line = f"run -m algo=rmp,gs,cd,pg,fista {data} loss=squared,logistic intercept=false,true iters=50"
+    said = finish(spawn(f"{line} bounds=basic", env=os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}))
+    assert "compiling" not in said
+    assert not (here / "cache").exists()
 
 
 def test_it_runs_if_numba_renames_its_private_parts(here):
     script = """
-import numba.core.caching as caching
-caching.IndexDataCacheFile._renamed = caching.IndexDataCacheFile._data_name
-del caching.IndexDataCacheFile._data_name
+from numba.core.compiler import CompileResult
+del CompileResult._rebuild, CompileResult._reduce
 import numpy
 from mpexp._internal.kernels import vectors
 print(vectors.dot(numpy.ones(3), numpy.ones(3)))

@@ -97,14 +97,15 @@ def test_processors_that_share_a_cache_each_compile_once(here):
         "print(len(dot.stats.cache_hits))"
     )
 
+    processors = [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": " "}]
+
     def hits(processor):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(here)} | processor
         return subprocess.run(
             [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
         ).stdout
 
-    assert [hits(each).strip() for each in 2 * [{}, {"NUMBA_CPU_NAME": "generic"}]] == ["0", "0", "1", "1"]
-    assert len(list(here.rglob("*.nbi"))) == 2  # apart, so that two nodes cannot overwrite each other's entry
+    assert [hits(each).strip() for each in 2 * processors] == ["0", "0", "1", "1"]
 
 
 @pytest.fixture

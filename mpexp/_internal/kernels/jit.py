@@ -1,33 +1,18 @@
 """Decorators that compile a function with numba and cache the result on disk."""
 
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding as llvm
 from numba.core import event
 from numba.extending import overload
 
-from mpexp._internal.kernels.cache import make_cache_process_safe
+from mpexp._internal.kernels.cache import KernelCache
 from mpexp._internal.kernels.notice import CompilingNotice
-from mpexp._internal.libraries import PACKAGE
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# numba watches only a function's own file, but these functions inline one another across files.
-_SOURCES = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-_STAMP = zlib.crc32(
-    b"".join(source for source in _SOURCES if b"kernels.jit" in source or b"intrinsic" in source)
-)
-# Each processor gets files of its own. In a shared index, two nodes could overwrite each other's entry.
-_STAMP = zlib.crc32(
-    f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()} {numba.config.CPU_FEATURES}".encode(), _STAMP
-)
-with suppress(RuntimeError):  # LLVM cannot tell the features of every processor
-    _STAMP = zlib.crc32(llvm.get_host_cpu_features().flatten().encode(), _STAMP)
 _OURS: set[object] = set()
 event.register("numba:compile", CompilingNotice(_OURS))
 
@@ -35,13 +20,8 @@ event.register("numba:compile", CompilingNotice(_OURS))
 def _compile(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    function.__qualname__ += f"_{_STAMP:x}"
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = None
-    with suppress(RuntimeError):  # there is nowhere to write the cache, as in a read-only install
-        compiled = numba.njit(cache=True, **options)(function)
-    if not make_cache_process_safe(compiled):  # an unsafe cache could load the wrong code, so use none
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled._cache = KernelCache(function)  # a numba that renames this just compiles every time
     _OURS.add(compiled)
     return cast(F, compiled)
 

@@ -1,5 +1,6 @@
 """Implement `mpexp reproduce`, which runs the paper's sweeps, draws its figures and checks its claims."""
 
+import re
 import shlex
 from argparse import Namespace
 from contextlib import suppress
@@ -17,7 +18,9 @@ from mpexp.api.study import Study
 from mpexp.cli.commands.aggregate import read_with_progress, report_crossings
 from mpexp.cli.commands.run import report_failures
 from mpexp.cli.paper_plan import FIGURES, PaperPlan
+from mpexp.cli.remembered import files_state, remember
 from mpexp.config.composer import ConfigComposer
+from mpexp.data.leukemia import data_folder
 from mpexp.figures.gallery import Gallery
 from mpexp.figures.output_folder import OutputFolder
 from mpexp.figures.report import HtmlReport
@@ -77,9 +80,17 @@ def main(args: Namespace) -> int:
 
     said = "counts" if len(by_seed) > 1 else "verdict"
     rows = [(str(row["claim"]), row[said], row["statement"]) for row in tables["claims"].to_dict("records")]
-    print(format_columns(rows), "", f"{result}.", *notices, sep="\n")
-    print(f"Figures: {out / 'figures'}\nReport:  {page}")
-    return report_crossings(records)
+    claims = format_columns(rows)
+    places = "\n".join([*notices, f"Figures: {out / 'figures'}", f"Report:  {page}"])
+    print(f"{claims}\n\n{result}.\n{places}")
+    if report_crossings(records):
+        return 1
+    if all(re.fullmatch(r"fig\d+|(out|seed|repeats|strict|jobs)=[^$]*", word) for word in args.words):
+        folders = [out, data_folder()]
+        again = f"{claims}\n\n0 computed, as nothing has changed since the last time.\n{places}\n"
+        if not args.config_dir:
+            remember(args.argv, folders, files_state(folders), again, "")
+    return 0
 
 
 def _judge_claim_in_worker(by_seed: dict[int, Sweeps], task: tuple[int, int], send: workers.Send) -> None:

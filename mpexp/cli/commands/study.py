@@ -3,6 +3,10 @@
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +17,9 @@ from mpexp.analysis.labels import format_setting, method_labels
 from mpexp.analysis.run_keys import Record, Run, only_runs
 from mpexp.analysis.run_warnings import run_warnings
 from mpexp.api.study import Study, load_folder
+from mpexp.cli.remembered import files_state, remember
 
+MANY_RUNS = 500  # fewer are read in less time than it takes to start
 PLOT_OPTIONS = (
     "x",
     "y",
@@ -33,11 +39,30 @@ PLOT_OPTIONS = (
 
 def main(args: Namespace) -> int:
     """Run `mpexp plot`, `table`, `list` or `remove`, and return its exit status."""
+    if args.command not in ("list", "table"):
+        _act_on_selection(args)
+        return 0
+    folders = [Path(args.folder).expanduser() / kind for kind in ("runs", "geometry")]
+    state, out, err = files_state(folders), StringIO(), StringIO()
+    try:
+        with redirect_stdout(out), redirect_stderr(err):
+            records = _act_on_selection(args)
+    finally:
+        print(err.getvalue(), end="", file=sys.stderr)
+        print(out.getvalue(), end="")
+    # What is said of a user's own parts depends on their files too, which could be anywhere.
+    if len(records) >= MANY_RUNS and not any(record.stamps for record in records):
+        remember(args.argv, folders, state, out.getvalue(), err.getvalue())
+    return 0
+
+
+def _act_on_selection(args: Namespace) -> Sequence[Record]:
+    """Carry out the command, and return all the records of its folder."""
     if args.command == "remove" and not args.words:
         raise UserError(
             "Say which runs to remove, as in algo=pg or status=failed. To remove all, delete the folder."
         )
-    study = load_folder(args.folder, _warn)
+    study = whole = load_folder(args.folder, _warn)
     if args.words:
         from mpexp.config.overrides import parse_selection
 
@@ -45,13 +70,17 @@ def main(args: Namespace) -> int:
     if args.command != "remove":
         for caution in run_warnings(study._runs):
             _warn(caution)
+    actions = {
+        "plot": _plot_command,
+        "table": _table_command,
+        "list": _list_command,
+        "remove": _remove_command,
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: _warn(str(message))
-        {"plot": _plot_command, "table": _table_command, "list": _list_command, "remove": _remove_command}[
-            args.command
-        ](study, args)
-    return 0
+        actions[args.command](study, args)
+    return whole._records
 
 
 def _warn(message: str) -> None:

@@ -27,7 +27,7 @@ CG_STEPS = 40  # while the support may still change
 MOST_CG_STEPS = 1000  # once it has settled
 FORCING = 1e-2  # of the defect, which a solve leaves while the support or the model may still change
 SOLVED = 1e-10  # of λ: a violation whose square no longer shows in the duality gap
-CERTIFIED = 2e-16  # of the gap at 0: the duality gap that the certificate's solve aims at
+CERTIFIED = 5e-17  # of the gap at 0: the duality gap that the certificate's solve aims at
 HALVINGS = 12
 
 
@@ -67,10 +67,10 @@ class MatrixFreeSolver:
         self.H = replace(problem.H, weight=problem.n * problem.H.weight, ridge=problem.n * problem.H.ridge)
         self.probe = probe_vector(problem.n)
 
-    def solve(self) -> Floats:
+    def solve(self, start: Floats) -> Floats:
         problem, H = self.problem, self.H
         newton = None if problem.loss.quadratic else DampedNewton(problem.loss, problem.y)
-        alpha, x, held = np.zeros(problem.d), np.zeros(problem.n), np.zeros(0, np.int64)
+        alpha, x, held = start, problem.matrix.sparse_times(start), np.flatnonzero(start)
         for _ in range(MOST_ROUNDS):
             u = np.array(problem.loss.slope(x, problem.y), float)
             g = problem.matrix.transposed_times(u)

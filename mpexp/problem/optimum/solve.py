@@ -1,6 +1,6 @@
 """Choose a solver for the optimum, refine its answer against P itself, and certify it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from mpexp.problem.sparse import SparseMatrix
 
 SMALL = 30_000  # entries: the careful way takes milliseconds, and needs less compiling
 TIGHT = 1e-20  # of G(0): a certificate that the careful way would not better by anything that shows
-TIGHT_WITHOUT_GRAM = 1e-15  # the same, where to better it could take a hundred times as long
+# The same, where to better it could take a hundred times as long. A converged answer is certified to
+# about 1e-16, so this lies far above anything that rounding decides.
+TIGHT_WITHOUT_GRAM = 1e-13
 LEAST_ENTERING = 50  # columns in a round of the careful way
 LARGEST_CHEAP_GRAM = 1000  # atoms in a support
 NARROW = 150  # atoms: to factorise so few gives a far tighter certificate, at next to no cost
@@ -31,34 +33,56 @@ def suits_matrix_free(problem: Problem) -> bool:
     return is_sparse and min(problem.n, problem.d) > LARGEST_CHEAP_GRAM and problem.H.weight > 0
 
 
-def find_optimum(problem: Problem, still_working: Callable[[], None] | None = None) -> Optimum:
-    """Return the certified minimiser of a problem, trying the fastest suitable solver first."""
+def find_optimum(
+    problem: Problem,
+    still_working: Callable[[], None] | None = None,
+    start: Floats | None = None,
+    working_set: WorkingSetSolver | None = None,
+) -> Optimum:
+    """Return the certified minimiser of a problem, trying the fastest suitable solver first.
+
+    Each solver goes on from the answer of the one before. The first begins at `start`, which is 0 by default.
+    """
     if not problem.is_separable:
         return solve_with_prox(problem, still_working)
     at_zero, found = abs(problem.loss.value(0 * problem.y, problem.y)), []
+    alpha = np.zeros(problem.d) if start is None else start
     if suits_matrix_free(problem):
-        found.append(solve_matrix_free(problem))
+        found.append(solve_matrix_free(problem, alpha))
         if found[-1].duality_gap <= TIGHT_WITHOUT_GRAM * at_zero:
             return found[-1]
-    if suits_working_set(problem) and (best := solve_by_working_set(problem)):
+        alpha = found[-1].coef
+    if suits_working_set(problem) and (best := solve_by_working_set(problem, alpha, working_set)):
         if best.duality_gap <= TIGHT * at_zero:
             return best
         found.append(best)
-    found.append(
-        refine_and_certify(problem, solve_by_qr(problem, found[-1].coef if found else np.zeros(problem.d)))
-    )
+        alpha = best.coef
+    found.append(refine_and_certify(problem, solve_by_qr(problem, alpha)))
     return min(reversed(found), key=lambda each: each.duality_gap)
 
 
-def solve_matrix_free(problem: Problem) -> Optimum:
-    alpha = MatrixFreeSolver(problem).solve()
+def find_path(problems: Iterable[Problem]) -> Iterator[Optimum]:
+    """Yield the minimisers of problems that differ only in λ, each from the one before and its factor."""
+    start = working_set = None
+    for problem in problems:
+        if problem.is_separable:
+            working_set = working_set.moved_to(problem) if working_set else WorkingSetSolver(problem)
+        yield (best := find_optimum(problem, None, start, working_set))
+        start = best.coef
+
+
+def solve_matrix_free(problem: Problem, start: Floats | None = None) -> Optimum:
+    alpha = MatrixFreeSolver(problem).solve(np.zeros(problem.d) if start is None else start)
     is_narrow = np.count_nonzero(alpha) <= NARROW
     return refine_and_certify(problem, alpha) if is_narrow else certify_matrix_free(problem, alpha)
 
 
-def solve_by_working_set(problem: Problem) -> Optimum | None:
-    working_set = WorkingSetSolver(problem)
-    if (alpha := working_set.solve(np.zeros(problem.d))) is None:
+def solve_by_working_set(
+    problem: Problem, start: Floats | None = None, working_set: WorkingSetSolver | None = None
+) -> Optimum | None:
+    working_set = working_set or WorkingSetSolver(problem)
+    if (alpha := working_set.solve(np.zeros(problem.d) if start is None else start)) is None:
+        working_set.active = working_set.active[:0]  # its factor is of no use to the next λ
         return None
     is_gram = problem.loss.quadratic and not problem.H.ridge
     return refine_and_certify(problem, alpha, working_set.support_gram(alpha) if is_gram else None)

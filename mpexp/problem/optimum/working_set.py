@@ -45,6 +45,16 @@ class WorkingSetSolver:
         self.twins = np.zeros(problem.d, bool)
         self.probe = probe_vector(problem.n)
         self.marks: dict[float, int] = {}
+        self.is_warm = False  # whether it has solved a neighbouring λ
+
+    def moved_to(self, problem: Problem) -> "WorkingSetSolver":
+        """Return a solver for another λ. It keeps the Gram matrix and its factor, unless they hold
+        a ridge.
+        """
+        if problem.H.ridge or self.H.ridge:
+            return WorkingSetSolver(problem)
+        self.problem, self.H, self.is_warm = problem, problem.H, True
+        return self
 
     def solve(self, start: Floats, among: Mask | None = None) -> Floats | None:
         """Return the minimiser over the atoms `among`, or None if it was not found."""
@@ -68,7 +78,10 @@ class WorkingSetSolver:
                 return alpha
             self._update_working_set(alpha, gain, violators, newton.weights(x) if newton else None)
             may_be_rough = not exact_rounds and turn < ROUGH_ROUNDS and problem.n > FEW_ROWS
-            is_rough = may_be_rough and violators.size > MANY * np.count_nonzero(alpha != 0)
+            many = (1 if self.is_warm else MANY) * np.count_nonzero(
+                alpha != 0
+            )  # a rough round loses the factor
+            is_rough = may_be_rough and violators.size > many
             new = self._minimise(alpha, g, size * unit_noise[self.atoms] / 2, is_rough)
             if new is None:
                 return None
