@@ -1,7 +1,7 @@
 """Can gradient descent be accelerated by its step sizes alone? Prove the worst case of the silver steps.
 
 Some of these steps are far longer than 2/L2, the classical limit. After 1, 3, 7, 15, … steps, the worst case
-is better than that of any constant step. The class that is proved here can also be run on data.
+is better than that of the step 1/L2. The class that is proved here can also be run on data.
 
 Sources: Altschuler and Parrilo (2023), and Bok and Altschuler (2024) for the version with a prox.
 """

@@ -1,5 +1,6 @@
-"""Refresh docs/images/: the figures of `make reproduce-figures`, and those of the other pages."""
+"""Redraw docs/images/: the paper's figures, the gallery, and the pictures of the other pages."""
 
+import runpy
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,37 +8,38 @@ from tempfile import TemporaryDirectory
 from PIL import Image
 
 import mpexp
+from tests.stored import ROOT
 from tests.test_docs import follow
 
 
 def shrink(path: Path) -> None:
     image = Image.open(path).convert("RGB")
     image.thumbnail((900, 900), Image.Resampling.LANCZOS)
-    image.quantize(128, dither=Image.Dither.NONE).save(Path("docs/images", path.name), optimize=True)
+    image.quantize(128, dither=Image.Dither.NONE).save(ROOT / "docs/images" / path.name, optimize=True)
 
 
-for name in *(f"fig{number}" for number in range(1, 10)), "claim7":
-    shrink(Path(f"outputs/paper/figures/{name}.png"))
-with TemporaryDirectory() as folder:
+def draw_in(folder: Path) -> None:
     study = mpexp.run(
-        "algo=pg,fista,rmp data.correlation=0,0.3,0.6,0.8,0.9 data.d=100 seed=range(5)", out=Path(folder, "a")
+        "algo=pg,fista,rmp data.correlation=0,0.3,0.6,0.8,0.9 data.d=100 seed=range(5)", out="a"
     )
-    study.plot(
-        "epsilon", x="data.correlation", epsilon=1e-6, width=3.25, file=Path(folder, "correlation.png")
+    study.plot("epsilon", x="data.correlation", epsilon=1e-6, width=3.25, file="correlation.png")
+    mpexp.run("sweep=rivals data=leukemia", out="b").plot(
+        "convergence", x="seconds", width=3.25, file="race.png"
     )
-    race = mpexp.run("sweep=rivals data=leukemia", out=Path(folder, "b"))
-    race.plot("convergence", x="seconds", width=3.25, file=Path(folder, "race.png"))
-    mpexp.run("sweep=acceleration", out=Path(folder, "c")).plot(
-        "epsilon", x="lambda_ratio", epsilon=1e-6, file=Path(folder, "acceleration.png")
-    )
-    mpexp.run("sweep=double_descent", out=Path(folder, "d")).plot(
-        "final",
-        x="data.ratio",
-        y="iterations,test_error",
-        by="algo,lambda_ratio",
-        file=Path(folder, "double_descent.png"),
-    )
-    with chdir(folder):
-        follow("docs/measures.md", Path(folder))
-    for path in Path(folder).glob("*.png"):
-        shrink(path)
+    for page in "beyond", "measures", "tutorial", "proving":
+        follow(f"docs/{page}.md", folder)
+    for script in (ROOT / "examples").glob("*.py"):
+        runpy.run_path(str(script), run_name="__main__")
+
+
+for picture in (ROOT / "outputs/paper/figures").glob("*.png"):
+    shrink(picture)
+with TemporaryDirectory() as scratch, chdir(scratch):
+    draw_in(Path(scratch))
+    Path("all.png").unlink()
+    for picture in (
+        *Path().glob("*.png"),
+        *Path("outputs").glob("gallery/*.png"),
+        Path("outputs/prove/worst_case.png"),
+    ):
+        shrink(picture)

@@ -7,7 +7,9 @@ import shutil
 from contextlib import redirect_stdout
 from io import StringIO
 
+import pandas as pd
 import pytest
+import yaml
 
 import mpexp as api
 from mpexp.cli import dispatch
@@ -41,8 +43,7 @@ def follow(page, here):
         commands = [command.replace("data=leukemia", "data=gaussian") for command in commands]
     # skglm compiles for a quarter of a minute in every new process, and has tests of its own.
     commands = [command.replace("sweep=rivals", "sweep=rivals algo=rmp,cd,sklearn") for command in commands]
-    if page == "README.md":  # its study is that of docs/study.md
-        commands = [command.replace("range(5)", "0") for command in commands]
+    commands = [command + " tries=400" * (" refute " in command) for command in commands]
     write(here, {"script.py": script})
     with redirect_stdout(said := StringIO()):
         for command in commands:
@@ -80,7 +81,6 @@ def test_the_commands_of_the_page_on_own_parts_run(here, one_picture):
     assert "mine (power=1) held on 6 of 6 runs" in said
     assert re.search(r"mine \(power=4\) held on [0-5] of 6 runs. The smallest counterexample is 50×", said)
     assert "huber loss" in said
-    assert "Refuted: " in said
     assert "conjecture   True" in said
     assert "Lars, in kinks" in said
     assert all(code.count("\n") < 20 for name, _, code in BLOCK.findall(text("docs/own-parts.md")) if name)
@@ -108,7 +108,7 @@ def test_the_reference_has_every_key_name_and_flag():
         for flag in build_parser(command, [])._option_string_actions
         if flag.startswith("--")
     }
-    pages = text("docs/reference.md") + text("docs/data.md")
+    pages = "".join(text(f"docs/{page}.md") for page in ("reference", "data", "python"))
     wanted = (name for name in names if not name.endswith(("defaults", "_target_")))
     assert sorted(name for name in wanted if not re.search(rf"`{re.escape(name)}[`( ]", pages)) == []
 
@@ -118,11 +118,13 @@ def test_every_link_leads_somewhere(page):
     links = re.findall(r'(?:\]\(|src=")([^)"]+)', text(page))
     for link in links:
         name, _, anchor = link.partition("#")
+        if name.startswith("https://"):
+            continue
         target = page.parent / name if name else page
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
-            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings], (
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
                 link
             )
 
@@ -141,3 +143,23 @@ def test_one_class_adds_a_kind_of_plot(here, mpexp, monkeypatch):
     mpexp("run -m algo=pg,gs iters=3 out=o jobs=1")
     mpexp("plot o sizes -o sizes.png")
     assert (here / "sizes.csv").read_text(encoding="utf-8").endswith("gs,3.0,3.0\n")
+
+
+def test_the_tutorial_runs(here):
+    assert "HeavyBall" in follow("docs/tutorial.md", here)
+    curves = set(pd.read_csv(here / "tutorial.csv").series)
+    assert curves == {"rmp", "HeavyBall (momentum=0.5)", "HeavyBall (momentum=0.9)"}
+
+
+def test_the_page_on_proofs_takes_a_conjecture_through_all_three_tools(here, one_picture):
+    said = follow("docs/proving.md", here)
+    for words in "held on 6 of 6 runs", "Refuted: ", "proved up to step 4", "is valid":
+        assert words in said
+    ratios = (
+        pd.read_csv(here / "outputs/prove/worst_case.csv").groupby("x").y.agg(lambda y: y.max() / y.min())
+    )
+    assert " | ".join(f"{ratios[k]:.2f}" for k in (1, 2, 3, 5, 10)) in text("docs/proving.md")
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load(text("CITATION.cff"))["version"] == api.__version__

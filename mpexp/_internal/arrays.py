@@ -28,7 +28,7 @@ def real_array(name: str, values: Any, ndim: int) -> Floats:
     elif hasattr(values, "iloc"):
         check_numeric_columns(name, values)
     elif isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
-        raise UserError(f"{name} has a masked value in {_first_position(mask)}. Mend or remove it.")
+        raise UserError(f"{name} has a masked value in {_first_position(mask)}. Correct or remove it.")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -57,7 +57,8 @@ def require_finite(name: str, array: Floats) -> Floats:
     if not np.isfinite(array).all():
         bad = ~np.isfinite(array)
         raise UserError(
-            f"{name} has the non-finite value {array[bad][0]} in {_first_position(bad)}. Mend or remove it."
+            f"{name} has the non-finite value {array[bad][0]} in {_first_position(bad)}. Correct "
+            "or remove it."
         )
     return array
 
@@ -87,5 +88,5 @@ def checked_sparse_matrix(name: str, values: Any, finite: bool = True) -> Any:
     array.eliminate_zeros()
     for at in np.flatnonzero(~np.isfinite(array.data))[: int(finite)]:
         place = f"row {array.indices[at] + 1}, column {np.searchsorted(array.indptr, at, side='right')}"
-        raise UserError(f"{name} has the non-finite value {array.data[at]} in {place}. Mend or remove it.")
+        raise UserError(f"{name} has the non-finite value {array.data[at]} in {place}. Correct or remove it.")
     return array

@@ -21,7 +21,7 @@ def check_numeric_columns(name: str, values: Any) -> None:
         column, which = frame.iloc[:, j], f"Column {label!r} of {name}" if values.ndim == 2 else name
         if has_holes[j]:
             row = column.isna().to_numpy().argmax() + 1
-            raise UserError(f"{which} has a missing value in row {row}. Mend or remove it.")
+            raise UserError(f"{which} has a missing value in row {row}. Correct or remove it.")
         try:
             if dtype.kind != "O":
                 raise TypeError(f"its type is {dtype}")
@@ -53,7 +53,7 @@ def _label_warnings(
     if set(first) == set(second):
         how, mend = "differ in order", "To pair them by label, reindex one like the other."
     else:
-        how, mend = "differ", "Check that this is meant."
+        how, mend = "differ", "Check that this is what you want."
     yield f"The {axis} of {names} {how}, and are paired by position. {mend}"
 
 

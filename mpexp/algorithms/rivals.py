@@ -29,7 +29,7 @@ from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import SparseMatrix
 
 TINY = 1e-14  # a tolerance that leaves it to the budget
-BY_TOLERANCE = "thirds of a decade of tolerance"
+BY_TOLERANCE = "tolerance levels"
 FINEST = 42  # of those, which is TINY
 EACH_UP_TO = 30  # working sets or Newton steps
 

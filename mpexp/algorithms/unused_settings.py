@@ -11,9 +11,9 @@ from mpexp.problem.penalties.penalty import Constraint, Penalty
 from mpexp.problem.problem import Problem
 
 UNUSED_ATTRIBUTES: dict[type, dict[str, str]] = {
-    Method: {"unit": "A Method's k counts its steps; for their cost, write `passes`."},
+    Method: {"unit": "A Method is always counted in steps. To state what a step costs, define `passes`."},
     Solver: {
-        "bound": "Only a Method's steps can be held against a bound.",
+        "bound": "A bound can be checked only for a Method, whose steps mpexp can see.",
         "passes": "A Solver's k counts its `unit`.",
     },
     Penalty: {"vertex": "For a set, subclass mpexp.Constraint."},

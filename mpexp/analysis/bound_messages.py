@@ -100,15 +100,18 @@ def _expectation_message(label: str, runs: list[Run]) -> Iterator[str]:
     seeds = sorted({said.seeds or 0 for said in tested.values()})
     counts = str(seeds[0]) if len(seeds) == 1 else f"{seeds[0]} to {seeds[-1]}"
     refuted = [run for run, said in tested.items() if not said.holds]
-    text = f"{what} stood on {len(tested) - len(refuted)} of {len(tested)} problems, over {counts} seeds each"
+    text = (
+        f"{what} was not refuted on {len(tested) - len(refuted)} of {len(tested)} problems, "
+        f"over {counts} seeds each"
+    )
     if not refuted:
         yield f"{text}." if is_proven else f"{text}, which is no proof."
         return
     run = min(refuted, key=lambda run: run.n * run.d)
     yield (
-        f"{text}. E δ_k ≤ {run.bounds['guarantee'].formula} is refuted on a {run.n}×{run.d} problem, "
-        "most clearly at "
-        f"step {tested[run].first_crossing}. A true bound is refuted so at most once in 1,000 times."
+        f"{text}. E δ_k ≤ {run.bounds['guarantee'].formula} is refuted on a {run.n}×{run.d} "
+        f"problem, most clearly at step {tested[run].first_crossing}. The chance that this "
+        "test rejects a true bound is at most 1 in 1,000."
     )
 
 

@@ -112,13 +112,17 @@ class ComparisonTable:
             return as_csv(self.frame().reset_index())
         if form == "markdown":
             return as_markdown(self.cells(), len(self.keys), self.notes)
-        about = f"k(epsilon) at epsilon = {self.goal.epsilon:g}: medians over seeds"
+        about = f"The cost of reaching a relative gap of {self.goal.epsilon:g}: medians over seeds"
         return as_latex(self.cells(), len(self.keys), about, self.notes)
 
 
 def _table_notes(runs: Sequence[Run], goal: AccuracyGoal) -> list[str]:
     notes = [] if goal.cost == "iterations" else [f"Counted in {goal.cost}."]
-    notes += ["ε is a share of the gap at α = 0."] if goal.relative_to == "zero" else start_notes(runs)
+    notes += (
+        ["Gaps are divided by the gap at α = 0, and not by that at each run's start."]
+        if goal.relative_to == "zero"
+        else start_notes(runs)
+    )
     return notes + solver_notes(runs) + optimum_notes(runs)
 
 

@@ -70,7 +70,9 @@ def runs_to_plot(records: Sequence[Record]) -> list[Run]:
 def requested_axis(records: Sequence[Record], key: str) -> SweepAxis:
     """Return the axis for a key that a user asked to plot along, or raise an error if it cannot be one."""
     if key in LENGTH:
-        raise UserError(f"{key} cannot be an axis: of runs that differ only in it, the longest is drawn.")
+        raise UserError(
+            f"{key} cannot be an axis. When runs differ only in it, just the longest of them is drawn."
+        )
     stored = stored_key(records, key)
     if stored in ("lambda", "lambda_ratio") and not any(stored in record.settings for record in records):
         other = "lambda_ratio" if stored == "lambda" else "lambda"

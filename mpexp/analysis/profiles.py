@@ -30,7 +30,10 @@ def comparable_problems(runs: Sequence[Run], goal: AccuracyGoal) -> tuple[list[l
     if len(whole) < len(problems):
         notes.append(f"Left out: {len(problems) - len(whole)} problems that some method was not run on.")
     if len(known) < len(whole):
-        notes.append(f"Left out: {len(whole) - len(known)} problems where tol or the certificate hides k(ε).")
+        notes.append(
+            f"Left out: {len(whole) - len(known)} problems where ε is finer than tol, or than the "
+            "accuracy of the optimum."
+        )
     return known, notes
 
 

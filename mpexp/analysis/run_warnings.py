@@ -10,7 +10,9 @@ from mpexp.analysis.labels import method_labels
 from mpexp.analysis.run_keys import PartVersion, Record, Run
 from mpexp.store.records import failure_category
 
-ESTIMATED = "The optimum is an estimate, with no certificate: so are the gaps."
+ESTIMATED = (
+    "The optimum is an estimate, since its accuracy could not be proven. So the gaps are estimates too."
+)
 MOST_COMMANDS = 5  # in one notice
 STARTS = SweepAxis("init", ("init.content",))
 
@@ -36,9 +38,9 @@ def run_warnings(runs: Sequence[Run]) -> Iterator[str]:
     ]:
         worst = max(run.duality_gap / (run.first_gap or abs(run.optimum) or 1.0) for run in loose)
         yield (
-            f"The optimum is loosely certified, to as little as {worst:.1e} of the first gap, "
-            f"for {name_runs(loose)}. "
-            "Gaps below its certified accuracy cannot be trusted, and are not drawn."
+            f"The optimum is loosely certified: its error may be as large as {worst:.1e} of the "
+            f"first gap, for {name_runs(loose)}. Smaller gaps cannot be trusted, and are not "
+            "drawn."
         )
     if cut := [run for run in runs if run.cut_to_rank]:
         yield (
@@ -83,7 +85,7 @@ def _version_warnings(runs: Sequence[Run]) -> Iterator[str]:
             continue
         lines = [f"{part} has several versions in this folder, which are kept apart."]
         if not older:
-            lines[0] += " Which is the current one cannot be told from its files."
+            lines[0] += " Your files do not show which of them is the current one."
         for version in doubtful:
             its = found[version]
             lines += [
@@ -133,13 +135,20 @@ def solver_notes(runs: Sequence[Run]) -> list[str]:
 def cost_notes(runs: Sequence[Run], cost: str, relative_to: str = "start") -> list[str]:
     """Return the notes that belong with a comparison of these runs by this cost."""
     notes = numpy_notes(runs) if cost == "seconds" else []
-    return notes + (start_notes(runs) if relative_to == "start" else ["ε is a share of the gap at α = 0."])
+    return notes + (
+        start_notes(runs)
+        if relative_to == "start"
+        else ["Gaps are divided by the gap at α = 0, and not by that at each run's start."]
+    )
 
 
 def undershoot_notes(runs: Sequence[Run]) -> list[str]:
     """Return a note if some run went below the optimum of one of these runs' problems."""
     depth = max((run.undershoot for run in runs), default=0.0)
-    said = f"A run went below the optimum by {depth:.2g}, so it is wrong. No run counts as converged by it."
+    said = (
+        f"A run went below the optimum by {depth:.2g}, so the optimum is wrong. No run on "
+        "that problem counts as converged."
+    )
     return [said] if depth else []
 
 

@@ -100,8 +100,8 @@ class RunSelection:
         found = best_runs(runs, keys, goal)
         if missed := sorted({run.algo for run in found if run.is_placeholder}):
             notices.append(
-                f"On some problems no value of {' and '.join(keys)} reaches ε = {epsilon:g}, "
-                f"for {', '.join(missed)}."
+                f"On some problems no value of {' and '.join(keys)} reaches ε = {epsilon:g}, for "
+                f"{', '.join(missed)}. Give a larger epsilon, or more iters."
             )
         for notice in notices:
             warnings.warn(notice, stacklevel=2)

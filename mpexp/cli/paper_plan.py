@@ -88,7 +88,8 @@ class PaperPlan:
         )
         if unfit := (theirs - ours) | ({"data", "data.source", "sweep"} & self.axes.keys()):
             raise UserError(
-                f"it has no place for this choice of {min(unfit)}. Use mpexp run and mpexp aggregate."
+                f"it has no place for this choice of {min(unfit)}. To study that choice, use mpexp "
+                "run and mpexp aggregate."
             )
 
     def notices(self) -> list[str]:

@@ -60,7 +60,9 @@ def target_class(group: str, node: Config) -> type:
     if not isinstance(target := node.get("_target_"), str):
         raise UserError(f"{group}={node.get('name')} needs a line `_target_: module.Class` in its YAML file.")
     if not isinstance(cls := import_target(target), type):
-        raise UserError(f"{target} must be a class: a subclass of one of mpexp's.")
+        raise UserError(
+            f"{target} must be a class, and a subclass of mpexp.Method or of another of mpexp's base classes."
+        )
     return cls
 
 

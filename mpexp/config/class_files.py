@@ -77,7 +77,9 @@ def _execute(path: Path) -> ModuleType:
 def class_config(target: str) -> dict[str, Any]:
     """Return what a YAML file for a class would hold: its name, and the plain defaults of its arguments."""
     if not isinstance(cls := load_from_file(target), type):
-        raise UserError(f"{target} must be a class: a subclass of one of mpexp's.")
+        raise UserError(
+            f"{target} must be a class, and a subclass of mpexp.Method or of another of mpexp's base classes."
+        )
     defaults = {name: each.default for name, each in inspect.signature(cls).parameters.items()}
     plain = {
         name: value for name, value in defaults.items() if isinstance(value, bool | int | float | str | None)

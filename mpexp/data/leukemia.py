@@ -98,6 +98,7 @@ def _download(path: Path) -> str | None:
 
 def _missing_data_error(path: Path, why: str) -> MissingData:
     return MissingData(
-        f"The Leukemia data is not at {path}, and {why}. On a connected machine, run "
-        f"`MPEXP_DATA_DIR=. mpexp run data=leukemia`, and copy the {FILE} that it saves to {path}."
+        f"The Leukemia data is not at {path}, and {why}. On a machine with a network, run "
+        f"`MPEXP_DATA_DIR=. mpexp run data=leukemia`, and copy the {FILE} that it saves to "
+        f"{path}."
     )

@@ -45,7 +45,7 @@ class RandomFeatures(SizedDataset):
     def _describe(self, asked: DataRequest) -> DataDescription:
         base = self._sized_source._describe(asked._replace(standardize=self.source.standardize))
         if self.m and self.m > base.d:
-            raise UserError(f"data.m={self.m} is beyond the source, which has {base.d} columns.")
+            raise UserError(f"data.m={self.m} is too large for the source, which has {base.d} columns.")
         check_dense_size(max(base.n, int(asked.test or 0)), self.d, asked.limit)
         check_dense_size(self.m or min(DEFAULT_M, base.d), self.d, asked.limit, "matrix Θ")
         return base._replace(d=self.d, random=True, sparse=False, has_truth=False)

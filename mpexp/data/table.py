@@ -63,9 +63,9 @@ class DataTable:
         n, d, notes = n or rows, d or columns, self.notes
         if n > rows:
             beside = " beside those held out" if asked.test else ""
-            raise UserError(f"data.n={n} is beyond the data, which has {rows} rows{beside}.")
+            raise UserError(f"data.n={n} is too large for the data, which has {rows} rows{beside}.")
         if d > columns:
-            raise UserError(f"data.d={d} is beyond the data, which has {columns} columns.")
+            raise UserError(f"data.d={d} is too large for the data, which has {columns} columns.")
         if is_sparse(self.P):
             check_sparse_size(n, d, int(self.P.indptr[d]) * n // rows, asked.limit)
         else:

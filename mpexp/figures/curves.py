@@ -155,7 +155,7 @@ class CurveStyles:
         if counts_steps and has_methods:
             self.shown = {name: label_with_unit(run, self.shown[name]) for run, name in self.name_of.items()}
         if counts_steps and layout.by and any(run.unit for run in runs):
-            page.notes.append("A solver's k counts its own units of work, not steps.")
+            page.notes.append("For a solver, k counts its own units of work, and not steps.")
 
     def _shades(self, runs: Sequence[Run], axis: SweepAxis, is_labelled: bool) -> dict[str, Style]:
         by_value = axis.split(runs)

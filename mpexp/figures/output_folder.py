@@ -49,7 +49,7 @@ class OutputFolder(OwnedFiles):
 
     def notices(self) -> list[str]:
         return [
-            f"{wanted} is not as mpexp wrote it, so it is left alone. The new one is {path}."
+            (f"{wanted} is your own file, or has been edited, so it is left alone. The new one is {path}.")
             for wanted, path in self.moved.items()
         ]
 

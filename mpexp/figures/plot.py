@@ -47,7 +47,8 @@ class Plot:
         titles = self.titles
         if len(titles) > MOST_PANELS:
             raise UserError(
-                f"That would take {len(titles)} panels, such as {titles[0]!r}. Select fewer runs, or give by."
+                f"That would take {len(titles)} panels, such as {titles[0]!r}. Select fewer runs, or "
+                "show a key as colour with the option by."
             )
         page = Page._new(
             titles, self.layout.columns or (2 if len(titles) == 4 else 3), width=width, figure=figure
@@ -59,9 +60,9 @@ class Plot:
         """Draw on axes that the caller made. Their own titles stay, unless others were given."""
         if len(axes) != len(self.titles):
             raise UserError(
-                f"These runs need {len(self.titles)} panels, such as {self.titles[0]!r}, "
-                f"and ax has {len(axes)}. "
-                "Select runs with where(), give epsilon or by, or pass as many axes."
+                f"These runs need {len(self.titles)} panels, such as {self.titles[0]!r}, and ax has "
+                f"{len(axes)}. Select fewer runs with where(), set the option epsilon or by, or pass "
+                "one Axes for each panel."
             )
         for ax, title in zip(axes, self.titles, strict=True):
             if is_titled or (len(axes) > 1 and not ax.get_title()):

@@ -47,7 +47,8 @@ class Matrix:
         if not 1e-120 < self.L1 < 1e120:
             if not require_finite("P", values).any():
                 raise UserError(
-                    "Every entry of P is zero, or constant beside an intercept: there is nothing to fit."
+                    "Every entry of P is zero, or every column is constant and an intercept is fitted. "
+                    "So there is nothing to fit."
                 )
             raise UserError(
                 f"P's entries reach {np.abs(values).max():.0e}, too far from 1. Rescale the data."

@@ -272,8 +272,8 @@ class Problem:
         """
         if self._has_free_intercept:
             raise Unsupported(
-                "With an intercept, only the squared loss is a sum over rows: "
-                "each row's share of any other depends on them all."
+                "With an intercept, row_gradient needs the squared loss. Under any other loss, the "
+                "best intercept depends on all the rows."
             )
         row = self.matrix.row(i)
         return np.asarray(self.loss.slope(np.array([row @ alpha]), self.y[[i]])[0] * row)

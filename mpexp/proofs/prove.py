@@ -18,6 +18,7 @@ from mpexp._internal.ownership import OwnedFiles
 from mpexp._internal.screen import Screen
 from mpexp.algorithms.method import Algorithm, Method
 from mpexp.algorithms.unused_settings import refuse_unused_attributes
+from mpexp.analysis.labels import format_setting
 from mpexp.config.composer import ConfigComposer
 from mpexp.config.grid import Overrides, expand_grid, parse_overrides
 from mpexp.config.overrides import single_override
@@ -112,9 +113,8 @@ def prove(composer: ConfigComposer, words: Overrides, screen: Screen) -> Proof:
         | ({"weights": convex_weights(x, calls)} if has_penalty else {"coefficients": exact_point(x, calls)})
         for k, x in enumerate(iterates, 1)
     ]
-    keys = [
-        f"{key}={value}" for key, value in settings.algo.node.items() if "_" not in key[0] and key != "name"
-    ]
+    node = settings.algo.node.items()
+    keys = [f"{key}={format_setting(value)}" for key, value in node if key not in ("name", "_target_")]
     certificate: dict[str, Any] = {
         "format": 1,
         "method": settings.algo.name + (f" ({', '.join(keys)})" if keys else ""),

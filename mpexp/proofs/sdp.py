@@ -16,6 +16,7 @@ import scipy.sparse as sp
 
 from mpexp._internal.arrays import Floats
 from mpexp.proofs.check_certificate import (
+    SLOPE,
     START,
     InvalidCertificate,
     Point,
@@ -132,7 +133,8 @@ def bound_step(certificate: dict[str, Any], entry: dict[str, Any]) -> StepBound:
     for margin in MARGINS:
         solution = program.solve(margin)
         if str(solution.status) not in SOLVED:
-            if str(program.solve(0.0).status) == "PrimalInfeasible":
+            # Only ∇F(α*), which can be of any size, can make the worst case infinite and not merely huge.
+            if SLOPE in program.places and str(program.solve(0.0).status) == "PrimalInfeasible":
                 return StepBound(entry, inf, inf)
             continue
         if np.isnan(lower) and max(solution.r_dual, solution.r_prim) < 1e-6:

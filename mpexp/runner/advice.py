@@ -11,7 +11,10 @@ SLOW_TO_FACTORISE = 5e10  # min(n, d)²·max(n, d): some seconds
 
 def sdp_advice(settings: Settings, found: DataDescription) -> Iterator[str]:
     if min(found.n, found.d) > (rank := settings.limits.sdp_rank):
-        yield f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved: mu1's bounds are spectral."
+        yield (
+            f"Where the rank is above limits.sdp_rank={rank}, no SDP is solved. mu1 then has only "
+            "the weaker bounds that the eigenvalues give."
+        )
 
 
 def run_advice(settings: Settings, found: DataDescription, loss: Loss) -> Iterator[str]:
@@ -25,8 +28,8 @@ def run_advice(settings: Settings, found: DataDescription, loss: Loss) -> Iterat
         yield "The target has two values, and is fitted by least squares. To classify, add loss=logistic."
     if found.is_off_centre and not settings.intercept:
         yield (
-            "The target is far from centred, and no constant is fitted. "
-            "See intercept=true and data.standardize=true."
+            "The target is far from centred, and no constant is fitted. You may want "
+            "intercept=true or data.standardize=true."
         )
     if bounds not in ("spectral", "sdp"):
         return

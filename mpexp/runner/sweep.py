@@ -122,8 +122,8 @@ def _report_kept_runs(outcomes: Outcomes, screen: Screen) -> None:
         )
     if other := [point.path for point, outcome in outcomes if outcome.beside]:
         screen.notify(
-            f"Kept {_and_more(other)}, which is complete but of other code. The new run ended early, "
-            "and is stored beside it."
+            f"Kept {_and_more(other)}, which is complete but was made by another version of your "
+            "code. The new run ended early, and is stored beside it."
         )
 
 
@@ -135,8 +135,8 @@ def _look_up(points: list[SweepPoint], screen: Screen) -> list[Lookup]:
             screen.notify(f"Running again and replacing {_and_more(paths)}: {reason}.")
         if reason == NOT_REPLAYED:
             screen.notify(
-                "No edit was seen, so this part's other runs in the folder may be stale too. "
-                "Repeat their commands."
+                "No edit was seen, yet the numbers have changed. So this class's other runs in the "
+                "folder may be stale too. Repeat their commands."
             )
     return found
 
@@ -162,7 +162,7 @@ def _choose_launcher(points: list[SweepPoint], composer: ConfigComposer) -> Laun
         )
     if points[0].settings.timeout and not workers.can_send_to_worker(list(stuck.values())):
         composer.tell(
-            "There is no other process to take the steps, so timeout cannot end one that never returns."
+            "The steps have to run in this process, so timeout cannot end a step that never returns."
         )
 
     def run_here(points: list[SweepPoint], receive: workers.Send) -> None:

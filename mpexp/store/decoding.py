@@ -21,6 +21,7 @@ from mpexp.theory.bound import Bound
 from mpexp.theory.rounding import RoundingFloor, accumulating_steps
 
 FLOOR_RULE = 2
+RENAMED_UNITS = {"thirds of a decade of tolerance": "tolerance levels"}
 COMPILED_AT_FIRST = (
     "ProximalGradient",
     "Fista",
@@ -129,7 +130,7 @@ def read_run(path: Path, verify: bool = False) -> StoredRun:
             bounds=bounds,
             support_settled=run["support_settled"],
             rounding_floor=at_end,
-            unit=run.get("unit"),
+            unit=RENAMED_UNITS.get(run.get("unit", ""), run.get("unit")),
             compiled=run.get("compiled", is_lasso and settings["algo._target_"] in COMPILED_AT_FIRST),
             fallback_steps=run.get("fallback_steps", {}),
             bounds_asked=config["bounds"],

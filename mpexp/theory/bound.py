@@ -186,7 +186,9 @@ def _evaluate_function(function: Callable[[Indices], Any], k: Indices) -> Floats
             cause = error_message(error) + user_code_location(error)
             raise UserError(f"The function of Bound.of must give a number for each step: {cause}") from None
     if (negative := values < 0).any():
-        raise UserError(f"The function of Bound.of is negative at step {k[negative][0]}, as no gap can be.")
+        raise UserError(
+            f"The function of Bound.of is negative at step {k[negative][0]}, but a gap cannot be negative."
+        )
     return values
 
 

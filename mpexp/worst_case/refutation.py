@@ -84,7 +84,7 @@ def refutation_lines(found: Refutation, run: Run, name: str, tally: str) -> list
             f"Refuted: δ_k ≤ {bound.formula} fails at step {found.step} of this {run.n}×{run.d} problem."
         )
     elif found.refuted is None:
-        return ["Most tries were passed over, so nothing is claimed.", tally]
+        return ["Most of the problems had to be skipped, so nothing is claimed.", tally]
     else:
         headline = (
             f"Not refuted{'' if bound.proof else ', which is no proof'}. "

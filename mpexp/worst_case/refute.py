@@ -151,7 +151,7 @@ def _describe_tries(search: CounterexampleSearch, is_interrupted: bool) -> str:
     )
     if excuses := search.skip_reasons():
         reason, _ = excuses.most_common(1)[0]
-        text += f" {excuses.total():,} were passed over, most often since {reason}."
+        text += f" {excuses.total():,} were skipped, most often because {reason}."
     return text
 
 
@@ -182,7 +182,10 @@ def refute(
         is_interrupted = True
     if not search.ranking():
         reason, _ = (search.skip_reasons() or search.skip_reasons(voids=True)).most_common(1)[0]
-        raise UserError(f"All {search.tries:,} tries were passed over, so nothing is claimed: {reason}")
+        raise UserError(
+            f"All {search.tries:,} tries had to be skipped, so nothing is claimed. The usual "
+            f"reason was: {reason}"
+        )
 
     case = (shrinker.best if shrinker else search.ranking()[0][1]).case
     kept: list[str | Override] = [word for word in words if is_hydra_override(word)]

@@ -134,7 +134,11 @@ class TrialRunner:
             is_crossed = crosses_bound(steps.gap, claimed, floor).any()
             floor = max(FLOORS * floor, LEAST_GAP * max(steps.gap[0], abs(best.value)))
             if is_crossed and not crosses_bound(steps.gap, claimed, floor).any():
-                return Trial(case, skip_reason="it crosses by what could be rounding", is_problem=False)
+                return Trial(
+                    case,
+                    skip_reason="it crosses the bound by so little that this could be rounding",
+                    is_problem=False,
+                )
         ratios = np.where(steps.gap > floor, steps.gap / bound_with_rounding(claimed, floor), 0.0)
         ratios[np.isnan(ratios)] = 0.0
         if ratios.max() <= 1:

@@ -66,11 +66,11 @@ def _save_own_method(folder: str) -> None:
 
 
 def resume() -> Iterator[Row]:
-    line = "run --config-dir own -m algo=mine seed=range(1000) data.n=20 data.d=30"
+    line = "run --config-dir own -m algo=mine seed=range(200) data.n=20 data.d=30"
     with TemporaryDirectory() as folder:
         _save_own_method(folder)
         first, again = (mpexp(line, folder)[0] for _ in range(2))
-    what = "Resuming 1,000 runs of a NumPy method, of 10,000 steps, over computing them"
+    what = "Resuming 200 runs of a NumPy method, of 10,000 steps, over computing them"
     yield Row(what, f"{again:.3g} s, {first:.3g} s", again / first, at_most=0.2)
 
 

@@ -105,7 +105,7 @@ def test_random_features_take_another_source_and_interpolations(planned):
         ("data.n=0", "data.n must be a whole number, at least 1"),
         ("data.d=2.5", "whole number"),
         ("iters=many", "whole number"),
-        ("data=diabetes data.d=5,11", "beyond the data, which has 10 columns"),
+        ("data=diabetes data.d=5,11", "too large for the data, which has 10 columns"),
         ("data=random_features data.source=diabetes data.m=11", "data.m=11"),
         ("data=diabetes loss=logistic", "two classes"),
         ("loss=logistic lambda=1,0", "separable"),

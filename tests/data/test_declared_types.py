@@ -84,9 +84,9 @@ def test_a_declared_level_is_never_missing_nor_a_total(tmp_path):
         ("weights.arff", {}, "Row 1 .* weight 5"),
         ("one_based.npz", {"target_path": "y6.txt"}, "outside 0….*counted from 1"),
         ("one_based.npz", {"target_path": "y6.txt", "transpose": True}, "outside 0…"),
-        ("currency_target.csv", {}, r"numbers but for the \$"),
-        ("percent_feature.csv", {}, "numbers but for the %"),
-        ("percent_feature.csv", ONE_HOT, "numbers but for the %"),
+        ("currency_target.csv", {}, r"numbers without the \$"),
+        ("percent_feature.csv", {}, "numbers without the %"),
+        ("percent_feature.csv", ONE_HOT, "numbers without the %"),
         (
             "genes_described.tsv",
             {"transpose": True, "target_path": "genes_labels.csv"},

@@ -189,3 +189,8 @@ def test_following_the_advice_of_a_refusal_works(here, name):
 def test_a_linear_operator_is_refused_by_name():
     with pytest.raises(UserError, match="LinearOperator"):
         api.optimum(aslinearoperator(np.eye(3)), np.ones(3), lam=0.1)
+
+
+def test_an_empty_target_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("a,y,remarks\n1,3,\n2,5,\n4,2,\n")
+    assert "target's column is empty" in refusal(tmp_path / "a.csv")

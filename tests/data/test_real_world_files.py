@@ -75,7 +75,7 @@ def test_each_bad_file_is_refused_with_a_remedy(mpexp, name, cause):
     ("name", "notice", "mend"),
     [
         ("id_feature.csv", "data.drop", "data.drop=[id]"),
-        ("uncentred.csv", "intercept=true and data.standardize", "intercept=true"),
+        ("uncentred.csv", "intercept=true or data.standardize", "intercept=true"),
         ("id_feature.csv", "loss=logistic", "loss=logistic"),
         ("total_row.csv", "holds totals", "data.totals=false"),
     ],

@@ -127,7 +127,7 @@ def test_a_failed_download_says_what_to_do(stand_in, tmp_path, monkeypatch, faul
         "values": frame.assign(probe70=0),
     }.get(fault, frame)
     for _ in range(2):
-        with pytest.raises(MissingData, match=f"connected machine.*copy the {FILE}"):
+        with pytest.raises(MissingData, match=f"with a network.*copy the {FILE}"):
             load(Leukemia())
     assert not list(tmp_path.iterdir())
     assert len(stand_in.calls) == (fault != "offline")

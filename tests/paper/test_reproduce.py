@@ -41,7 +41,7 @@ def test_without_leukemia_the_rest_is_drawn(mpexp, here, monkeypatch):
         mpexp(f"reproduce fig2 strict=true {REDUCED}")
     said = mpexp(f"reproduce fig2 fig8 {REDUCED}")
     assert "Skipped for lack of data: fig2/leukemia, fig8/tall, fig8/wide" in said
-    assert "connected machine" in said
+    assert "with a network" in said
     assert set(pd.read_csv(f"{OUT}/figures/fig2.csv").panel) == {"Gaussian, n = 20, d = 30"}
     assert (here / OUT / "figures/fig8.png").exists()
     assert table("claims", OUT).verdict.tolist() == ["holds"] + ["not checked"] * 12

@@ -26,7 +26,7 @@ def test_the_matrix_free_solver_finds_and_certifies_the_same_optimum(loss, penal
     matrix = as_matrix(P)
     problem = Problem(matrix, y, 0.1 * lambda_max(matrix, y, *terms), *terms)
     found, at_zero = (
-        certify_matrix_free(problem, MatrixFreeSolver(problem).solve()),
+        certify_matrix_free(problem, MatrixFreeSolver(problem).solve(np.zeros(problem.d))),
         problem.objective(np.zeros(problem.d)),
     )
     careful = exact.minimise_by_newton(problem, problem.P, np.zeros(problem.d))

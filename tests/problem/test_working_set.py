@@ -58,7 +58,7 @@ def test_a_poor_certificate_falls_back_on_qr(monkeypatch):
     monkeypatch.setattr(exact.WorkingSetSolver, "solve", lambda self, start: None)
     for matrix in P, csr_array(P):
         assert mpexp.optimum(matrix, y, 0.1).coef == pytest.approx(sound.coef, abs=1e-12)
-    monkeypatch.setattr(exact, "solve_by_working_set", lambda p: exact.certify(p, 0.9 * sound.coef))
+    monkeypatch.setattr(exact, "solve_by_working_set", lambda p, *_: exact.certify(p, 0.9 * sound.coef))
     assert mpexp.optimum(P, y, 0.1).duality_gap < 1e-25
 
 

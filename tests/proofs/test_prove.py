@@ -76,6 +76,12 @@ def test_the_verdicts(divisor, verdict):
     assert prove(Conjectured(divisor)).verdict == verdict
 
 
+def test_a_huge_worst_case_is_never_called_infinite():
+    proof = prove("pg", 6, **{"algo.step": 101, "lambda": 0})
+    exact = 100.0 ** (2 * proof.steps) / 2  # on F = ‖α‖²/2
+    assert not (np.isinf(proof.upper) | (proof.upper < exact) | (proof.lower > 1.001 * exact)).any()
+
+
 def in_place(problem, alpha, rng):
     move = np.zeros_like(alpha)
     while True:

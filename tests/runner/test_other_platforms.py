@@ -97,7 +97,7 @@ def test_processors_that_share_a_cache_each_compile_once(here):
         "print(len(dot.stats.cache_hits))"
     )
 
-    processors = [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": " "}]
+    processors = [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "-avx"}]
 
     def hits(processor):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(here)} | processor

@@ -70,7 +70,7 @@ def test_a_step_that_never_returns_is_ended_and_its_trace_kept(own, mpexp):
     assert "3 (timed out)" in mpexp(f"{line} timeout=0.2")
     assert metadata(files()[0])["rows"] == 4
     assert "skipped" in mpexp(f"{line} timeout=0.1")
-    assert "now has longer" in mpexp(f"{line} timeout=0.3")
+    assert "now has a longer" in mpexp(f"{line} timeout=0.3")
 
 
 def test_a_compiled_run_times_out_too(mpexp):

@@ -101,7 +101,7 @@ class Choosy(Conjectured):
 
 def test_nothing_is_claimed_if_most_trials_are_skipped():
     found = api.refute({"algo": Choosy(2), "tries": 200, "iters": 1})
-    assert re.search(r"passed over.*ZeroDivisionError", str(found))
+    assert re.search(r"skipped.*ZeroDivisionError", str(found))
     assert found.refuted is None
 
 

@@ -111,10 +111,12 @@ def _plot_command(study: Study, args: Namespace) -> None:
 
 
 def _table_command(study: Study, args: Namespace) -> None:
-    print(
-        study.table(args.epsilon, args.format, cost=args.cost, best=args.best, relative_to=args.relative_to),
-        end="",
+    table = study.table(
+        args.epsilon, args.format, cost=args.cost, best=args.best, relative_to=args.relative_to
     )
+    print(table, end="", flush=True)
+    legend = f"Each cell is the median of the {args.cost} needed for a relative gap of {args.epsilon:g}."
+    print(legend, file=sys.stderr)
 
 
 def _list_command(study: Study, args: Namespace) -> None:
@@ -155,4 +157,4 @@ def _remove_command(study: Study, args: Namespace) -> None:
     if args.yes:
         print(f"Removed {len(paths)} files. mpexp aggregate brings the tables and pictures up to date.")
     else:
-        print(f"These {len(paths)} files would go. Nothing was removed: add --yes to do it.")
+        print(f"These {len(paths)} files would be removed. Nothing was removed yet: add --yes to do it.")

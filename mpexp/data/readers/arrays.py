@@ -106,7 +106,9 @@ def _matching_array_names(named: Named, given: Any, usual: tuple[str, ...], key:
 
 def _ambiguity_warnings(taken: str, candidates: list[str], key: str) -> list[str]:
     others = " or ".join(name for name in candidates if name != taken)
-    return [f"{WARNING}The array {taken} is taken, and not {others}. {key} settles it."] if others else []
+    return (
+        [f"{WARNING}The array {taken} is taken, and not {others}. To choose, give {key}."] if others else []
+    )
 
 
 def _target_column(name: str, y: Any, rows: list[int]) -> LabelledTable:

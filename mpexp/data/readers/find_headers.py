@@ -97,7 +97,8 @@ def _drop_descriptions(sheet: LabelledTable, options: ReadOptions) -> None:
     if 0 < len(wordy) < len(kept) / 2:
         advice = drop_advice([*options.drop, *(sheet.cell(i, 0) for i in wordy)])
         raise UserError(
-            f"Column {sheet.rows[wordy[0]]} holds text, so it is no sample. To leave it out, add {advice}."
+            f"Column {sheet.rows[wordy[0]]} holds text, so it cannot be a sample. To leave it "
+            f"out, add {advice}."
         )
 
 

@@ -54,6 +54,8 @@ class ColumnInterpreter:
         missing = np.isnan(values) & np.isin(words, [""] if column.nominal else list(MISSING))
         if (words[missing] == "-").any() and self._is_dash_a_category(column, words, is_target):
             missing &= words != "-"
+        if is_target and missing.all():
+            raise UserError("The target's column is empty. Name the column that holds y, with data.target.")
         if missing.any() and self.options.missing == "error":
             self._report(column, missing, DROP_ROWS)
         if missing.any() and not is_target:
@@ -97,7 +99,7 @@ class ColumnInterpreter:
         self.mends[mend] = None
 
     def _report_unit(self, column: LabelledTable, is_word: Mask, mark: str) -> None:
-        self._report(column, is_word, f"They are numbers but for the {mark}: save them without it.")
+        self._report(column, is_word, f"They would be numbers without the {mark}, so save them without it.")
 
     def feature(self, column: LabelledTable) -> Any:
         """Return a feature column as numbers, or as words if it holds categories."""

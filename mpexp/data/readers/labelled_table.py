@@ -101,7 +101,7 @@ class LabelledTable:
         if type(wanted) is int:
             if 1 <= abs(wanted) <= count:
                 return wanted - 1 if wanted > 0 else count + wanted
-            raise UserError(f"{key}={wanted} is no column: they are counted from 1 to {count}.")
+            raise UserError(f"{key}={wanted} is not a column. They are counted from 1 to {count}.")
         near = get_close_matches(str(wanted), names) or [*names[:3], *names[3:][-3:]]
         hint = (
             f"Its names include {', '.join(map(repr, near))}." if near else "It has no header: give a number."

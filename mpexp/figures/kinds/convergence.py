@@ -43,7 +43,7 @@ class ConvergencePlot(PlotKind):
         checks.scalar("The y of a convergence plot", self.y)
         checks.one_of("relative_to", self.relative_to, ("start", "zero"))
         if self.relative_to != "start" and self.y != "gap":
-            raise UserError(f"relative_to is about the gap, and has no bearing on {self.y}.")
+            raise UserError(f"relative_to applies only to the gap, so it cannot be used with {self.y}.")
 
     def arrange(self, records: Sequence[Record]) -> PanelLayout:
         runs, without_passes = runs_with_cost(runs_to_plot(records), self.x)

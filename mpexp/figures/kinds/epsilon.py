@@ -48,9 +48,12 @@ class EpsilonPlot(PlotKind):
     def __post_init__(self) -> None:
         goals = self._goals()
         if self.by and self.epsilon is not None and len(goals) > 1:
-            raise UserError("Colour can show one thing: give one epsilon.")
+            raise UserError("Colour can show only one thing here, so give one epsilon.")
         if self.labels and not self._methods_share_a_panel:
-            raise UserError("These panels have no curve for each method to label. Give one epsilon, or by.")
+            raise UserError(
+                "These panels have no curve for each method to label. Set epsilon to one value, or "
+                "use the option by."
+            )
 
     def _goals(self) -> list[AccuracyGoal]:
         values = DECADES if self.epsilon is None else np.atleast_1d(self.epsilon).tolist()

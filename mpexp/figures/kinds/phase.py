@@ -54,7 +54,7 @@ class PhasePlot(PlotKind):
 
     def __post_init__(self) -> None:
         if self.epsilon is not None and np.size(self.epsilon) > 1:
-            raise UserError("Colour can show one thing: give one epsilon.")
+            raise UserError("Colour can show only one thing here, so give one epsilon.")
         checks.scalar("The y of a phase plot", self.y)
         if self.y and self.epsilon is not None:
             raise UserError(

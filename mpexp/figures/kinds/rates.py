@@ -57,7 +57,9 @@ class RatesPlot(PlotKind):
 
     def __post_init__(self) -> None:
         if self.labels and not self.by:
-            raise UserError("These panels have no curve for each method to label. Give by.")
+            raise UserError(
+                "These panels have no curve for each method to label. Use the option by, as in --by algo."
+            )
 
     def arrange(self, records: Sequence[Record]) -> PanelLayout:
         runs = runs_to_plot(records)

@@ -1,7 +1,7 @@
 """Define the logistic loss, ℓ(x, y) = log(1 + exp(−yx)) for labels y = ±1."""
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy  # which loads scipy.special only when it is used
 
 from mpexp._internal.arrays import EPS, Floats
 from mpexp._internal.builtin import builtin
@@ -21,21 +21,21 @@ class Logistic(Loss):
         return float(np.logaddexp(0, -y * x).mean())
 
     def slope(self, x: Floats, y: Floats) -> Floats:
-        return -y * expit(-y * x)
+        return -y * scipy.special.expit(-y * x)
 
     def curvature(self, x: Floats, y: Floats) -> Floats:
-        return expit(x) * expit(-x)
+        return scipy.special.expit(x) * scipy.special.expit(-x)
 
     def fenchel_young(self, x: Floats, change: Floats, y: Floats) -> float:
-        p = expit(-y * x) - y * change
+        p = scipy.special.expit(-y * x) - y * change
         if not ((p > -EPS) & (p < 1 + EPS)).all():
             return np.inf
-        return self.divergence(x, -y * logit(np.clip(p, 1e-300, 1 - EPS)), y)
+        return self.divergence(x, -y * scipy.special.logit(np.clip(p, 1e-300, 1 - EPS)), y)
 
     def divergence(self, x: Floats, base: Floats, y: Floats) -> float:
         # It is the same for both labels, so take the side on which p ≤ ½.
         t = np.where(base > 0, base - x, x - base)
-        p, q = expit(-np.abs(base)), expit(np.abs(base))
+        p, q = scipy.special.expit(-np.abs(base)), scipy.special.expit(np.abs(base))
         near = p * q * t**2 / 2 * (1 + (q - p) * t / 3 + (1 - 6 * p * q) * t**2 / 12)
         middle = np.log1p(p * np.expm1(np.minimum(t, 30))) - p * t
         far = np.logaddexp(0, t - np.abs(base)) + np.log(q) - p * t

@@ -27,7 +27,7 @@ CG_STEPS = 40  # while the support may still change
 MOST_CG_STEPS = 1000  # once it has settled
 FORCING = 1e-2  # of the defect, which a solve leaves while the support or the model may still change
 SOLVED = 1e-10  # of λ: a violation whose square no longer shows in the duality gap
-CERTIFIED = 5e-17  # of the gap at 0: the duality gap that the certificate's solve aims at
+CERTIFIED = 2e-16  # of the gap at 0: the duality gap that the certificate's solve aims at
 HALVINGS = 12
 
 

@@ -100,7 +100,7 @@ def _lack(point: SweepPoint, stored: StoredFile) -> str | None:
             return f"the measure {measure.name} has changed"
     if stored.status == TIMED_OUT:  # a shorter run in more detail would lose steps
         has_longer = settings.timeout is None or settings.timeout > (stored.timeout or 0)
-        return "it timed out before, and now has longer" if has_longer else None
+        return "it timed out before, and now has a longer timeout" if has_longer else None
     detail = stored_detail(stored)
     return None if detail | replace(settings.detail, measures=()) == detail else MORE_DETAIL
 
