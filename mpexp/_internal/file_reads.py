@@ -69,9 +69,7 @@ class FileReadTracker:
 
     @property
     def read(self) -> frozenset[Path]:
-        """The files that were read. One that the code also writes is its log or its cache, and is
-        left out.
-        """
+        """The files that were read, except those that the code also writes, such as its log."""
         modified = {path for path, before in self._possible.items() if _time_and_size(path) != before}
         return frozenset(filter(_is_input, (self.opened | self._possible.keys()) - self.written - modified))
 

@@ -58,8 +58,9 @@ class Fingerprint:
         self.digest = self._hash.hexdigest()[:16]
 
     def named_files(self) -> set[Path]:
-        """Return the files whose names the code holds, as a library may open them without Python
-        seeing it.
+        """Return the files that the code names.
+
+        A library may open them without Python seeing it.
         """
         texts = [Path(text) for text in islice(dict.fromkeys(self._texts), MOST_TEXTS)]
         folders = {Path.cwd(), *(path.parent for path in self.files), *filter(os.path.isdir, texts)}
@@ -73,8 +74,9 @@ class Fingerprint:
         return module is None or module.partition(".")[0] in self._own_packages or not is_library(module)
 
     def _is_users_class(self, cls: type) -> bool:
-        """Tell whether a class is the user's. One made by calling `type` claims to come from the
-        module abc.
+        """Tell whether a class is the user's.
+
+        One that was made by calling `type` claims to come from the module abc.
         """
         return self._is_users(cls.__module__) or (cls.__module__ == "abc" and not hasattr(abc, cls.__name__))
 
@@ -159,8 +161,9 @@ class Fingerprint:
     def _module_entries(
         self, value: object, names: set[str] | None, within: tuple[object, ...] = ()
     ) -> object:
-        """Return the entries of a user's module that have these names, or all of them. Anything
-        else is returned as it is.
+        """Return the entries of a user's module that have these names, or all of them.
+
+        Anything that is not such a module is returned as it is.
         """
         if not isinstance(value, ModuleType):
             return value
@@ -233,9 +236,7 @@ def _instance_state(instance: object) -> list[tuple[str, object]]:
 
 
 def _library_object_contents(value: Any) -> Iterator[object]:
-    """Yield what a library's object holds: the function that it wraps, or what a pickle of it would
-    contain.
-    """
+    """Yield what a library's object holds: the function that it wraps, or its pickled state."""
     for name in WRAPPED:
         with suppress(Exception):
             if callable(value) or isinstance(value, classmethod):

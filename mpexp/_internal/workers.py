@@ -142,8 +142,9 @@ def _start_worker(work: Callable[[T, Send], None], tasks: Sequence[T]) -> tuple[
 
 @contextmanager
 def start_in_worker(work: Callable[[T, Send], None], task: T) -> Iterator[tuple[Any, Callable[[], str]]]:
-    """Start one task in a process that ends with the block. Yield its pipe, and a function that says why it
-    died.
+    """Start one task in a process that ends with the block.
+
+    This yields its pipe, and a function that says why it died.
     """
     pipe, process = _start_worker(work, [task])
     try:

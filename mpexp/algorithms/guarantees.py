@@ -26,8 +26,9 @@ class BoundHookError(UserError):
 
 
 def has_hook(method: Algorithm, hook: str = "bound") -> bool:
-    """Tell whether a method has this bound hook. A subclass may take other steps, so it inherits
-    none of ours.
+    """Tell whether a method has this bound hook.
+
+    A subclass may take other steps, so it inherits no bound from a built-in method.
     """
     home = next((cls for cls in type(method).__mro__ if hook in vars(cls)), Method)
     if not isinstance(method, Method) or home is Method:
@@ -80,8 +81,9 @@ def global_bound(method: Algorithm, problem: Problem, start: Floats, best: Optim
 def local_bound(
     method: Algorithm, problem: Problem, last: Floats, best: Optimum, since: tuple[int, float]
 ) -> Bound | None:
-    """Return a method's rate on its last support. `since` is the step where that settled, and the
-    gap there.
+    """Return a method's rate on its last support.
+
+    `since` holds the step at which that support settled, and the gap there.
     """
     support = last != 0
     applies = has_hook(method, "local_bound") and problem.is_lasso and problem.spectral

@@ -1,6 +1,4 @@
-"""Define `Solver`, the base class for code that cannot yield its iterates and is called with
-growing budgets.
-"""
+"""Define `Solver`, the base class for code that cannot yield its iterates."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

@@ -73,9 +73,7 @@ def lowest_certified_gap(run: Run, relative_to: str = "start") -> float:
 
 
 def thin_curve(y: Floats, anchors: Indices) -> Indices:
-    """Return the indices of the anchors, the two ends and the extremes between them, so that no spike is
-    lost.
-    """
+    """Return the indices of the anchors, the ends and the extremes between, so that no spike is lost."""
     ends = np.union1d(anchors, [0, y.size - 1])
     changes = np.diff(y)
     if (changes <= 0).all() or (changes >= 0).all():
@@ -92,8 +90,9 @@ def thin_curve(y: Floats, anchors: Indices) -> Indices:
 
 
 def _anchor_steps(run: Run, count: int) -> Indices:
-    """Choose steps that are spread evenly on both a linear and a logarithmic axis, and some clock
-    readings.
+    """Choose steps that are spread evenly on both a linear and a logarithmic axis.
+
+    Some steps at which the clock was read are added.
     """
     steps, done, places = [], 0, spread_indices(run.rows, count)
     for rows in read_trace(run.path):
@@ -109,8 +108,9 @@ def _anchor_steps(run: Run, count: int) -> Indices:
 def _seed_value_limits(
     runs: Sequence[Run], values: Floats, ended: Mask, spec: CurveSpec
 ) -> tuple[Floats, Floats]:
-    """Return lower and upper limits on each seed's value. To drop runs that have ended would bias
-    the median.
+    """Return lower and upper limits on each seed's value.
+
+    Dropping the runs that have ended would bias the median.
     """
     # A method that stopped by itself has given its answer, which stands at every later step.
     has_answered = [run.stopped_by == "method" and not run.is_logged(spec.y) for run in runs]
@@ -197,9 +197,7 @@ def convergence_curve(runs: Sequence[Run], spec: CurveSpec, points: int | None =
 
 
 def measurable_runs(runs: Sequence[Run], spec: CurveSpec) -> list[Run]:
-    """Leave out the runs that start at the optimum, if the curve is a relative gap, which they do
-    not have.
-    """
+    """Leave out runs that start at the optimum, if the curve is a relative gap. They have none."""
     return [run for run in runs if spec.y != "gap" or reference_gap(run, spec.relative_to)]
 
 

@@ -61,8 +61,9 @@ def keys_on_axes(record: Record, axes: Iterable[SweepAxis]) -> set[str]:
 def group_records(
     records: Iterable[R], *axes: SweepAxis, methods: bool = False, seeds: bool = True
 ) -> list[list[R]]:
-    """Group records that differ only along these axes, in length and, if asked, in the method and
-    the seed.
+    """Group records that differ only along these axes and in length.
+
+    If asked, they may also differ in the method and in the seed.
     """
     found = defaultdict(list)
     for record in records:
@@ -104,9 +105,7 @@ def stored_key(records: Sequence[Record], key: str) -> str:
 
 
 def sweep_axis(records: Sequence[Record], key: str) -> SweepAxis:
-    """Return the axis of a key, with the keys that follow it one to one or belong to the part that
-    it names.
-    """
+    """Return the axis of a key, with the keys that move together with it or belong to its part."""
     axis = SweepAxis(key, numbers_only=_is_shared_with_texts(records, key))
     having = [record for record in records if axis.applies_to(record)]
     values = [record.values[key] for record in having]
@@ -136,8 +135,9 @@ def _is_shared_with_texts(records: Sequence[Record], key: str) -> bool:
 
 
 def swept_axes(records: Sequence[Record]) -> list[SweepAxis]:
-    """Return every axis along which some records differ, all else being equal. Choices of a part
-    come last.
+    """Return every axis along which records differ, all else being equal.
+
+    Choices of a method, data set, loss or penalty come last.
     """
     differing = [key for key in varying_keys(records) if key not in ("data.d", "seed", "algo.name", *LENGTH)]
     sizes = [key for key in SIZES_FIRST if key in differing or not key.startswith("lambda")]

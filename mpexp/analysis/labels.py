@@ -66,9 +66,7 @@ def format_tick_labels(values: Sequence[Any]) -> list[str]:
 
 
 def method_labels(runs: Sequence[Run], axes: Collection[SweepAxis] = ()) -> dict[Run, str]:
-    """Return each run's label: its method, and the keys that tell it from others, except those on
-    these axes.
-    """
+    """Return each run's label: its method, and the keys that tell it from others off these axes."""
     shown = {}
     for run in runs:
         free = keys_on_axes(run, axes)

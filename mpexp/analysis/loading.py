@@ -137,9 +137,7 @@ def _with_version(run: Run, part: str, id_: str) -> Run:
 
 
 def _split_versions_by_data(runs: list[Run]) -> list[Run]:
-    """Give runs a version of their data where equal settings gave other numbers, as after a library's
-    upgrade.
-    """
+    """Mark versions of the data where equal settings gave other numbers, as after an upgrade."""
 
     def drawn_by(run: Run) -> object:
         keys = tuple(item for item in run.problem.keys if item[0].startswith(("data.", "loss.")))

@@ -24,9 +24,7 @@ MOST_LISTED = 60
 
 
 def select_records(everyone: Sequence[Record], values: Mapping[str, Any]) -> list[Record]:
-    """Return the records that have one of the given values for each key, or raise an error if there
-    are none.
-    """
+    """Return the records that have one of the given values for each key. It is an error if none does."""
     records = list(everyone)
     for asked, given in values.items():
         wanted = [given] if isinstance(given, str) or not hasattr(given, "__iter__") else list(given)

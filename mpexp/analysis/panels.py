@@ -112,8 +112,9 @@ def split_into_panels(
     epsilon: float | None = None,
     notes: Sequence[str] = (),
 ) -> PanelLayout:
-    """Make a panel of each group of records that differ only along these axes and, with `seeds`, in
-    the seed.
+    """Make a panel of each group of records that differ only along these axes.
+
+    With `seeds`, they may also differ in the seed.
     """
     axes = [*across, *by]
     panels = [

@@ -55,9 +55,7 @@ class ProblemKey:
     ratio: float | None = field(default=None, compare=False)  # d/n, if a sweep over that gave d
 
     def keys_along(self, free: Collection[str]) -> Keys:
-        """Return the settings. Along n under data.ratio, the ratio stands in for d, as it is what stays
-        fixed.
-        """
+        """Return the settings. Along n under data.ratio, the ratio is fixed, so it stands in for d."""
         if self.ratio is None or not ("data.n" in free or "data.ratio" in free):
             return self.keys
         return (*_without(self.keys, ["data.d"]), ("data.ratio", self.ratio))

@@ -207,9 +207,7 @@ def failure_messages(runs: Sequence[Run]) -> Iterator[str]:
 
 
 def repeat_commands(records: Sequence[Record]) -> list[str]:
-    """Return commands that repeat these records, joined into sweeps where that gives exactly the
-    same points.
-    """
+    """Return commands that repeat these records, joined into sweeps where that adds no point."""
     lines = list(dict.fromkeys(record.command for record in records))
     sweeps: list[tuple[tuple[str, ...], dict[str, str]]] = []
     for words in (shlex.split(line) for line in lines if line.startswith("mpexp ")):

@@ -36,9 +36,7 @@ def cost_curve(runs: Sequence[Run], panel: Panel, goal: AccuracyGoal) -> pd.Data
 def value_curve(
     records: Sequence[R], panel: Panel, value_of: Callable[[R], float | None], mean: bool = False
 ) -> pd.DataFrame:
-    """Tabulate the average of a number and its range over seeds, along a panel. It is NaN if a seed
-    lacks it.
-    """
+    """Tabulate a number's average and range over seeds, along a panel. It is NaN if a seed lacks it."""
 
     def summarise(seeds: list[R]) -> tuple[Any, ...]:
         values = np.array([value_of(record) for record in seeds], float)

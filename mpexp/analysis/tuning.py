@@ -14,9 +14,7 @@ from mpexp.analysis.run_keys import LENGTH, Run
 
 
 def best_runs(runs: Sequence[Run], keys: Sequence[str], goal: AccuracyGoal) -> list[Run]:
-    """Keep only the runs with the best combination of these keys. A method that has only one is
-    left as it is.
-    """
+    """Keep only the runs with the best combination of these keys, for each method that has several."""
     for key in set(keys) & {*LENGTH, "seed", "algo"}:
         raise UserError(f"best cannot choose {key}. Name a key that was swept, such as algo.step.")
     axes = [sweep_axis(runs, stored_key(runs, key)) for key in keys]

@@ -24,8 +24,9 @@ def _one_line(rows: list[list[str]]) -> list[list[str]]:
 
 
 def as_latex(rows: list[list[str]], left: int, about: str, notes: list[str]) -> str:
-    """Format rows as a LaTeX table. The first row is the header, and the first `left` columns are left-
-    aligned.
+    """Format rows as a LaTeX table.
+
+    The first row is the header, and the first `left` columns are aligned to the left.
     """
     escapes = str.maketrans(LATEX)
     header, *body = (" & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in _one_line(rows))

@@ -45,8 +45,9 @@ def _part_settings(record: StoredFile, part: str) -> tuple[tuple[str, object], .
 
 
 def _part_fingerprints(record: StoredFile) -> dict[str, PartFingerprint]:
-    """Return a record's fingerprints by part. A built-in method counts by its revision, and a file
-    by its content.
+    """Return a record's fingerprints by part.
+
+    A built-in method is identified by its revision, and a file by its content.
     """
     stamps, users = dict(record.stamps), user_defined_parts(record.settings)
     if record.format == 1 and users:  # it stored one hash, of all the user's code together

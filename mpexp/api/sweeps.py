@@ -1,6 +1,4 @@
-"""Provide `mpexp.run`, `mpexp.refute` and `mpexp.load_data`, which take the same settings as the command
-line.
-"""
+"""Provide `run`, `refute`, `prove` and `load_data`, which take the command line's settings."""
 
 import shlex
 import warnings

@@ -28,8 +28,9 @@ DEFAULT_OUT = "outputs/paper"
 
 
 class PaperPlan:
-    """The points of the paper's sweeps, by seed and by "figure/sweep". `skipped` says why a sweep
-    has none.
+    """The points of the paper's sweeps, by seed and by "figure/sweep".
+
+    `skipped` says why a sweep has none.
     """
 
     def __init__(self, composer: ConfigComposer, words: list[str]) -> None:

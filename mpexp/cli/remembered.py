@@ -27,9 +27,7 @@ def _path(argv: list[str]) -> Path:
 
 
 def files_state(folders: Iterable[str | Path]) -> str:
-    """Return a digest that changes with any file in these folders, with mpexp, or with the
-    installed packages.
-    """
+    """Return a digest that changes with these folders, with mpexp, or with the installed packages."""
     facts: list[object] = [sorted(Path(entry).glob("*-info")) for entry in sys.path if "-packages" in entry]
     for top in *folders, PACKAGE, PACKAGE.parent / "conf":
         for folder, inner, names in os.walk(top):

@@ -18,8 +18,9 @@ SIZES = ("n", "d", "m")  # whole numbers under `data` whose default may be null
 
 
 def settable_keys(config: Config) -> Config:
-    """Return every key that can be set, with its default. Some apply to any data, even if its YAML file lacks
-    them.
+    """Return every key that can be set, with its default.
+
+    Some apply to any data, even if its YAML file lacks them.
     """
     common: Config = {"data.standardize": False, "data.test": None, "data.seed": None}
     for part in PARTS:  # a class from a file has no YAML to list the arguments that lack a plain default

@@ -69,9 +69,7 @@ def check_config(config: Config, instances: Config) -> Settings:
 
 
 def check_budget(method: Algorithm, iters: Any, max_passes: Any) -> tuple[int | None, float | None]:
-    """Check the keys `iters` and `max_passes`. The method's default number of steps applies if
-    neither is given.
-    """
+    """Check `iters` and `max_passes`. If neither is given, the method's default number of steps applies."""
     if max_passes is not None:
         max_passes = checks.between("max_passes", max_passes, 0)
     elif iters is None:

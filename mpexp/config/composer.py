@@ -96,8 +96,9 @@ def make_importable(folders: Sequence[Path]) -> None:
 
 
 class ConfigComposer:
-    """Composes configs from mpexp's YAML files and the user's. Hydra's own keys in `words` apply to all of
-    them.
+    """Composes configs from mpexp's YAML files and the user's.
+
+    Any of Hydra's own keys in `words` apply to all of those configs.
     """
 
     def __init__(
@@ -155,8 +156,9 @@ class ConfigComposer:
         return list(loader.get_group_options(group, config_name=self.config_name, overrides=self._searching))
 
     def yaml_path(self, group: str, choice: str) -> Path | None:
-        """Return the YAML file of a choice. Built-in files come first, so that a stray one cannot change a
-        name's meaning.
+        """Return the YAML file of a choice.
+
+        Built-in files come first, so that a stray file cannot change what a name means.
         """
         paths = (folder / group / f"{choice}.yaml" for folder in (CONF, *self.folders))
         return next((path for path in paths if path.is_file()), None)

@@ -95,8 +95,9 @@ def _override_values(key: str, value: Any, composer: ConfigComposer) -> Iterator
 
 
 def _python_part(group: str, instance: object, composer: ConfigComposer) -> PythonValue:
-    """Describe a part given as an object, under the name of its YAML file if it has one, so that both share
-    runs.
+    """Describe a part that was given as an object.
+
+    If it has a YAML file, it takes that file's name, so that the two share their runs.
     """
     if isinstance(instance, type):
         raise UserError(

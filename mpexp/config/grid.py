@@ -100,9 +100,7 @@ def expand_grid(
 def _check_sweep_file(
     composer: ConfigComposer, unused: set[str], own: dict[str, Override], keys: KeyUsage
 ) -> None:
-    """Refuse a key in a sweep's file, unless it is for a method or data that the command line has
-    replaced.
-    """
+    """Refuse a key in a sweep's file, unless the command line has replaced its method or data."""
     theirs, groups = KeyUsage(known=set(keys.known)), _group_overrides(composer, own)
     for values in product(*(axis.values() for axis in groups)):
         theirs.applied |= settable_keys(
@@ -132,9 +130,7 @@ def _group_overrides(composer: ConfigComposer, axes: dict[str, Override]) -> lis
 
 
 def _merge_overrides(top: dict[str, Override], bottom: dict[str, Override]) -> dict[str, Override]:
-    """Merge two sets of overrides. Where two keys say the same thing, such as lambda and lambda_ratio, `top`
-    wins.
-    """
+    """Merge two sets of overrides. `top` wins, even with `lambda` against `lambda_ratio`."""
     hidden = [
         key
         for pair in (LAMBDAS, WIDTHS)
@@ -221,9 +217,7 @@ def _value_type(value: Any) -> type | None:
 def _values_for_method(
     axis: Override, defaults: Config, all_defaults: list[Config], is_given: bool
 ) -> list[Any]:
-    """Return the swept values that suit a method, where two methods share a key's name for a number and a
-    text.
-    """
+    """Return the swept values that suit a method, where a key takes numbers in one and text in another."""
     own = _value_type(defaults.get(axis.key))
     if own is None or not axis.key.startswith("algo."):
         return list(axis.values())

@@ -29,9 +29,7 @@ def without_hashes(setting: object) -> str:
 
 
 def instance_settings(instance: object) -> Config:
-    """Return an object's attributes as settings. One that is no plain value, such as an array, counts by its
-    hash.
-    """
+    """Return an object's attributes as settings. One such as an array is represented by its hash."""
     return {key: as_setting(value) for key, value in attributes(instance).items()}
 
 
@@ -74,8 +72,9 @@ def hidden_settings(instance: object) -> Config:
 
 
 def constructor_source(instance: object) -> str:
-    """Return Python source that builds this object again. A value that cannot be written is left as a
-    variable.
+    """Return Python source that builds this object again.
+
+    A value that cannot be written out is left as a variable.
     """
     values = getattr(instance, "__dict__", {}) | attributes(instance)
     arguments = []

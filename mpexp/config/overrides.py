@@ -1,6 +1,4 @@
-"""Parse command-line words such as `data.d=10,50`. The grammar is Hydra's, with logspace and
-linspace added.
-"""
+"""Parse command-line words such as `data.d=10,50`, by Hydra's grammar with logspace and linspace."""
 
 import math
 import re
@@ -120,9 +118,7 @@ def parse_override(word: str, parser: OverridesParser) -> Override:
 
 
 def _is_bare_path(text: str) -> bool:
-    """Tell whether text should be taken as one path, without Hydra's parsing of accents, brackets
-    and commas.
-    """
+    """Tell whether text is one path, whose accents, brackets and commas Hydra must not parse."""
     if text[0] in "'\"" or text.startswith("choice("):
         return False
     try:

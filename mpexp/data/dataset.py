@@ -60,9 +60,7 @@ class Dataset(ABC):
         """
 
     def _describe(self, asked: DataRequest) -> DataDescription:
-        """Return the size and properties of the data, or raise a UserError if it cannot be loaded
-        as asked.
-        """
+        """Return the size and properties of the data. Raise a UserError if it cannot be loaded."""
         return _draw_table(self, asked).describe(asked)._replace(content="", random=True, is_off_centre=False)
 
     def _sample(self, asked: DataRequest) -> DataSample:

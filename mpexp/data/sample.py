@@ -65,9 +65,7 @@ class DataDescription(NamedTuple):
 
 
 def array_digest(P: Any, *more: Floats) -> str:
-    """Hash a matrix and some vectors. A sparse matrix gets the hash of its dense form, unless that is too
-    large.
-    """
+    """Hash a matrix and some vectors. A sparse matrix hashes as its dense form, unless that is huge."""
     n, d = P.shape[0], P.shape[-1]
     digest = hashlib.sha256(repr(tuple(map(int, P.shape))).encode())
     if isinstance(P, np.ndarray):

@@ -36,9 +36,7 @@ MARKERS_A_CURVE = 5
 
 @dataclass(eq=False)
 class Curve:
-    """One line of a plot. It stands in the `series` column of the plot's table, where it prints as
-    its name.
-    """
+    """One line of a plot. In the `series` column of the plot's table, it prints as its name."""
 
     name: str
     style: Style
@@ -185,9 +183,7 @@ class CurveStyles:
         return found
 
     def recolour(self, drawn: Sequence[object]) -> None:
-        """Apply the user's colours to curves that a kind of plot made itself. Refuse one that fits
-        no curve.
-        """
+        """Apply the user's colours to curves that a kind of plot made. Refuse one that fits no curve."""
         curves = [curve for curve in drawn if isinstance(curve, Curve)]
         for curve in curves:
             for key in self.colors.keys() & {curve.name, curve.key}:
@@ -226,9 +222,7 @@ def _value_names(runs: Sequence[Run], axis: SweepAxis) -> dict[Run, str]:
 
 
 def _apply_labels(plain: dict[str, str], labels: Mapping[str, str], has_methods: bool) -> dict[str, str]:
-    """Rename curves. `labels` may name one in full, or by its `plain` name: its method, or its
-    key's value.
-    """
+    """Rename curves. A key of `labels` is a curve's full name, its method, or its key's value."""
     if unknown := labels.keys() - plain.keys() - set(plain.values()):
         raise UserError(f"There is no curve named {min(unknown)} to label. There are: {'; '.join(plain)}.")
     shown = {}

@@ -1,6 +1,4 @@
-"""Draw an output folder's pictures in parallel when they are out of date, and remove those no
-longer needed.
-"""
+"""Draw an output folder's pictures when they are out of date, and remove those no longer needed."""
 
 import hashlib
 import json

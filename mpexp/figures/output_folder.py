@@ -27,9 +27,7 @@ class OutputFolder(OwnedFiles):
             self._claim_files_of_old_report()
 
     def _claim_files_of_old_report(self) -> None:
-        """Claim a report from before files were marked, and the files that it links to and that are
-        no newer.
-        """
+        """Claim a report that has no mark of ours, and the files that it links to that are no newer."""
         for page in (self.folder / name for name in REPORTS):
             text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
             if IN_EVERY_REPORT.search(text):

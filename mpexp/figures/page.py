@@ -133,9 +133,7 @@ class Page:
     def _tag(
         self, artists: Artist | Sequence[Artist], series: str, tip: str = "", role: str = "series"
     ) -> None:
-        """Mark artists for the report, where a click on the legend hides their series and the
-        pointer shows `tip`.
-        """
+        """Mark artists for the report, where the legend hides their series and the pointer shows `tip`."""
         for artist in [artists] if isinstance(artists, Artist) else artists:
             artist.set_gid(f"tagged-{len(self.tags)}")
             self.tags.append(

@@ -50,9 +50,7 @@ def _colour_distance(colour: str, others: Sequence[str]) -> float:
 
 
 def _distinct_colour_and_marker(wanted: int | None, used: list[tuple[str, str]]) -> tuple[str, str]:
-    """Pick the colour and marker at the index `wanted` if they stand out, or else those that stand
-    out most.
-    """
+    """Pick the colour and marker at `wanted` if they stand out, or else those that stand out most."""
     colours, markers = [colour for colour, _ in used], [marker for _, marker in used]
     colour = max(OTHER_COLOURS, key=lambda each: _colour_distance(each, colours))
     marker = min(OTHER_MARKERS, key=markers.count)
@@ -67,9 +65,7 @@ def _distinct_colour_and_marker(wanted: int | None, used: list[tuple[str, str]])
 
 
 def method_styles(names: Mapping[Run, str]) -> dict[str, Style]:
-    """Return a line style for each curve's name. Of curves that often coincide, a wider one lies under the
-    others.
-    """
+    """Return a line style for each curve's name. Of curves that often coincide, the lowest is wider."""
     families: dict[str, dict[str, Run]] = {}
     for run in sorted(names, key=lambda run: run.settings.get("algo.inner", "lp") != "lp"):
         families.setdefault(run.algo, {})[names[run]] = run

@@ -98,9 +98,7 @@ def draw_costs(
     *,
     is_nested: bool = False,
 ) -> None:
-    """Draw the cost of an accuracy against a setting. Nested curves are one method's, at finer and
-    finer ε.
-    """
+    """Draw the cost of an accuracy against a setting. Nested curves are one method's, at several ε."""
     across, curves = SettingAxis(ax, panel.axis.key, panel.values, log_x), split_curves(table)
     up = CostAxis(ax, table[["y", "low", "high"]].to_numpy(), panel.records, cost, is_nested)
     missed_before = np.zeros(across.x.size, bool)

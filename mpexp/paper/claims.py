@@ -90,9 +90,7 @@ def check_limit_of_mu1(sweeps: Sweeps) -> Iterator[ClaimCheck]:
 
 
 def _first_difference(study: Study, first: str, second: str, tolerance: float) -> tuple[int | None, float]:
-    """Return the first step at which two objectives differ by more than `tolerance`, and the
-    largest difference.
-    """
+    """Return the first step where two objectives differ by over `tolerance`, and the largest difference."""
     a, b = (_method_trace(study, algo)["objective"] for algo in (first, second))
     difference = ((a - b).abs() / b.clip(lower=1e-300)).dropna()
     apart = difference.index[difference > tolerance]

@@ -62,9 +62,7 @@ def judge_claim(number: int, seed: int, sweeps: Sweeps) -> Row:
 
 
 def _combine_seeds(rows: list[Row]) -> Row:
-    """Combine one claim's verdicts over seeds. The details are those of the first seed, as the
-    figures are.
-    """
+    """Combine one claim's verdicts over seeds. As in the figures, the details are of the first seed."""
     counts = Counter(row["verdict"] for row in rows)
     checked = counts.keys() - {NOT_CHECKED}
     first = {key: value for key, value in rows[0].items() if key != "seed"}
@@ -77,9 +75,7 @@ def _combine_seeds(rows: list[Row]) -> Row:
 
 
 def verdict_tables(rows: list[Row], seeds: list[int]) -> dict[str, pd.DataFrame]:
-    """Build the tables `claims` and `claims_by_seed` from a row for each of the paper's claims and
-    each seed.
-    """
+    """Build the tables `claims` and `claims_by_seed` from a row for each claim and seed."""
     numbers = range(1, len(CLAIMS) + 1)
     rows.sort(key=lambda row: (row["claim"], seeds.index(row["seed"])))
     return {

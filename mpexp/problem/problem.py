@@ -58,9 +58,7 @@ class Problem:
         test: tuple[Any, Floats] | None = None,
         truth: Floats | None = None,
     ) -> None:
-        """Build the problem. For an intercept, P is centred, and so is y unless the loss finds the
-        best one.
-        """
+        """Build the problem. For an intercept, P is centred, and so is y under the squared loss."""
         self.y = checked_vector("y", y, matrix.n, "rows")
         if not 1e-60 < (largest := np.abs(self.y).max() or 1.0) < 1e60:
             raise UserError(f"y's entries reach {largest:.0e}, too far from 1. Rescale the data.")
@@ -85,9 +83,7 @@ class Problem:
 
     @property
     def P(self) -> Floats:
-        """The n×d matrix, dense and read-only, even if the data is sparse. With an intercept it is
-        centred.
-        """
+        """The n×d matrix, which is always dense and read-only. With an intercept it is centred."""
         return self.matrix.P
 
     @property
@@ -173,8 +169,9 @@ class Problem:
 
     @property
     def mu1(self) -> float:
-        """A proven lower bound on the growth constant of F in the ℓ1 norm. The key `bounds` sets
-        how good it is.
+        """A proven lower bound on the growth constant of F in the ℓ1 norm.
+
+        The key `bounds` sets how good it is.
         """
         if not (self.loss.quadratic and self.spectral):
             return 0.0

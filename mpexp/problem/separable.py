@@ -53,8 +53,9 @@ class SeparableTerm:
         return u / (1 + step * self.ridge) if self.ridge else u
 
     def violation(self, alpha: Floats, g: Floats) -> Floats:
-        """Return how far each −g_i lies above (> 0) or below (< 0) the subgradients of H_i. It is 0
-        at the optimum.
+        """Return how far each −g_i lies above (> 0) or below (< 0) the subgradients of H_i.
+
+        It is 0 at the optimum.
         """
         left = np.where(alpha > 0, self.weight, self.lowest_slope)
         right = np.where(alpha < 0, -self.weight, self.weight)

@@ -106,9 +106,7 @@ class WorstCaseProgram:
         return clarabel.DefaultSolver(no_quadratic, cost, self.matrix, limits, cones, settings).solve()
 
     def attained(self, solution: Any, margin: float) -> float:
-        """Return the gap of the solver's worst case, whose Gram matrix is the dual of the matrix
-        constraint.
-        """
+        """Return the gap of the solver's worst case, whose Gram matrix is the dual variable."""
         gram = np.array(solution.z[-self.identity.size :])
         return max(float(solution.obj_val_dual - margin * gram @ self.identity), 0.0)
 

@@ -18,9 +18,7 @@ def sdp_advice(settings: Settings, found: DataDescription) -> Iterator[str]:
 
 
 def run_advice(settings: Settings, found: DataDescription, loss: Loss) -> Iterator[str]:
-    """Yield notices about a run's settings, such as a target that looks like labels or a slow
-    factorisation.
-    """
+    """Yield notices about a run's settings, such as a target that looks like labels."""
     bounds = settings.detail.bounds
     if bounds == "sdp":
         yield from sdp_advice(settings, found)

@@ -11,8 +11,9 @@ BATCHES_A_WORKER = 4  # enough to even out their loads
 
 
 def split_into_batches(points: list[SweepPoint], count: int) -> list[list[SweepPoint]]:
-    """Split points into at least about `count` batches, each on one data set, with equal problems side by
-    side.
+    """Split points into about `count` batches or more, each on one data set.
+
+    Points with the same problem stay side by side.
     """
     by_data = defaultdict(list)
     for point in points:

@@ -81,9 +81,7 @@ class PointRunner:
         return RunOutcome(str(point.path), None, stored=True)
 
     def _compute_run(self, point: SweepPoint, say: ReportProgress) -> RunOutcome:
-        """Compute a run. If another command stores it meanwhile, start from that file, as a later
-        command would.
-        """
+        """Compute a run. If another command stores it meanwhile, go on from that file."""
         while True:
             with atomic.temporary_path(point.path) as temporary:
                 failure = self._write(point, temporary, say)

@@ -118,8 +118,9 @@ class HydraLauncher:
                     receive(RunOutcome(str(point.path), f"{fate} (logs: {folder})"))
 
     def _launch(self, folder: Path, count: int) -> list[str]:
-        """Submit the jobs and wait for all. Return, for each, the reason to give if some of its runs are
-        missing.
+        """Submit the jobs and wait for all.
+
+        For each, this returns the reason to give if some of its runs are missing.
         """
         config = self.composer.compose_with_hydra(
             [*self.words, *QUIET, format_override("hydra.sweep.dir", str(folder))]

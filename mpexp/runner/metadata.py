@@ -31,9 +31,7 @@ def _finite_or_none(value: float | None) -> float | None:
 
 
 def point_metadata(point: SweepPoint, data_fingerprint: str) -> Metadata:
-    """Return the settings, fingerprints and library versions of a point. Call it last, when all are
-    loaded.
-    """
+    """Return a point's settings, fingerprints and library versions. Call it once all are loaded."""
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
     return {
         "kind": point.kind,
@@ -57,9 +55,7 @@ def point_metadata(point: SweepPoint, data_fingerprint: str) -> Metadata:
 
 
 def _may_have_other_optima(problem: Problem, best: Optimum) -> bool:
-    """Tell whether the optimum may not be unique. Under ℓ1 that takes a column which could enter at
-    no cost.
-    """
+    """Tell whether the optimum may not be unique. Under ℓ1, some column must be free to enter."""
     if not problem.is_separable:
         return (problem.matrix.rank if problem.spectral else problem.n) < problem.d
     if problem.H.ridge or problem.H.is_zero:

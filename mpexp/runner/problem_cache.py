@@ -51,9 +51,7 @@ class ProblemWithOptimum:
         )
 
     def find_optimum(self, still_working: Callable[[], None] | None = None) -> Optimum:
-        """Return the optimum. The first call computes it, and calls `still_working` now and then if
-        that is slow.
-        """
+        """Return the optimum. The first call computes it, and calls `still_working` if that is slow."""
         if not self._optimum:
             self._optimum = find_optimum(self.problem, still_working)
         return self._optimum

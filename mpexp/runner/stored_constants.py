@@ -21,9 +21,7 @@ class StoredConstants:
         self._planner, self._files = Planner(), StoredFiles()
 
     def attach(self, point: SweepPoint, problem: Problem) -> tuple[Problem, str]:
-        """Return the problem with the constants that `bounds` asks for, and the name of the proof
-        of its mu1.
-        """
+        """Return the problem with the constants that `bounds` asks for, and what proves its mu1."""
         settings = point.settings
         if not point.needs_sdp:
             return problem._with_constants(settings.detail.bounds in ("spectral", "sdp")), "spectral"

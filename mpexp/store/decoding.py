@@ -160,8 +160,9 @@ def _decode_divergence(run: Metadata) -> Divergence | None:
 
 
 def _decode_rounding_floor(run: Metadata, guarantee: Bound | None) -> tuple[RoundingFloor, float]:
-    """Return a run's rounding floor, and its last value. Format 1 holds only the last, from which η is worked
-    back.
+    """Return a run's rounding floor, and its last value.
+
+    Format 1 holds only the last value, from which η is worked out.
     """
     n, last, stored = run["problem"]["n"], np.array([run["last"]["iteration"]]), run["rounding_floor"]
     if "floor" in run:

@@ -32,8 +32,9 @@ class NewerFormat(UserError):
 
 
 def arrow_array(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> Any:
-    """Convert a NumPy array to Arrow. pyarrow.array would import pandas, which takes longer than a
-    usual run.
+    """Convert a NumPy array to Arrow.
+
+    pyarrow.array would import pandas, which takes longer than a usual run.
     """
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     data = pa.py_buffer(np.ascontiguousarray(values))

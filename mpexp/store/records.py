@@ -155,9 +155,7 @@ class StoredRun(StoredFile):
 
     @cached_property
     def optimum_error(self) -> float:
-        """How far the optimum may be off: its duality gap, or else an estimate. It is ∞ if a run
-        disproved that.
-        """
+        """How far the optimum may be off, by proof or by estimate. It is ∞ if a run disproved that."""
         claimed = self.duality_gap if self.estimated_error is None else self.estimated_error
         return inf if self.undershoot > 1.01 * claimed else claimed
 

@@ -64,9 +64,7 @@ class TraceRows(NamedTuple):
 
 
 def first_indices_below(gap: Floats, targets: Floats) -> list[int]:
-    """Return the first index at which the gap is at most each target, for the falling targets that it
-    reaches.
-    """
+    """Return the first index at which the gap reaches each of the falling targets, as far as it does."""
     return [int(np.argmax(gap <= target)) for target in targets[targets >= gap.min()]]
 
 
@@ -91,9 +89,7 @@ Iterate = tuple[Indices, Floats]  # the support, and α on it
 
 
 class TraceWriter:
-    """Writes a run's file, one row group at a time. `metadata` may be filled in until the writer is
-    closed.
-    """
+    """Writes a run's file, one row group at a time. `metadata` may be filled in until it is closed."""
 
     def __init__(self, path: Path, metadata: Metadata) -> None:
         self.path, self.metadata = path, metadata

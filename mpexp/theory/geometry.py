@@ -157,9 +157,7 @@ def compute_geometry(matrix: Matrix, sdp: SdpSolver) -> Geometry:
 
 
 def with_constants(problem: Problem, bounds: str, sdp: SdpSolver) -> Problem:
-    """Return a problem with the constants that the key `bounds` asks for. An SDP is solved only if
-    mu1 is read.
-    """
+    """Return a problem with the constants that `bounds` asks for. An SDP is solved only if mu1 is read."""
     mu1_of = partial(_mu1_by_sdp, sdp) if bounds == "sdp" else None
     return problem._with_constants(bounds in ("spectral", "sdp"), mu1_of)
 

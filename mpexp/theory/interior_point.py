@@ -19,9 +19,7 @@ def quadratic_forms(B: Floats, X: Floats) -> Floats:
 
 
 def interior_point(B: Floats, C: Floats, tol: float) -> tuple[Floats, Floats]:
-    """Solve the SDP for w and X to a relative gap of `tol`, or as near as rounding allows. B has full row
-    rank.
-    """
+    """Solve the SDP for w and X, to a relative gap of `tol` if rounding allows. B has full row rank."""
     r, d = B.shape
     # In the basis where BBᵀ = I and ‖C‖ = 1, w = 2 is well inside.
     to_basis = np.linalg.inv(np.linalg.qr(B.T).R.T)

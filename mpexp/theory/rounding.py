@@ -43,8 +43,9 @@ class RoundingFloor:
 
 
 def bound_with_rounding(bound: Floats, floor: Floats | float) -> Floats:
-    """Raise a bound by the rounding floor. They add under the root, as rounding moves √δ by a fixed
-    amount.
+    """Raise a bound by the rounding floor.
+
+    The two add under the root, because rounding moves √δ by a fixed amount.
     """
     return np.asarray((np.sqrt((1 + SLACK) * bound) + np.sqrt(floor)) ** 2)
 

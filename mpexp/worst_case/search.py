@@ -1,6 +1,4 @@
-"""Run restarts of the search on all cores, from the smallest problems up. The result does not depend on
-`jobs`.
-"""
+"""Run restarts of the search on all cores, smallest problems first. `jobs` does not change the result."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,6 +1,4 @@
-"""Simplify a counterexample until it can be checked by hand: a smaller matrix, an earlier step,
-fewer digits.
-"""
+"""Simplify a counterexample until it can be checked by hand, by cutting its size, steps and digits."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -72,9 +70,7 @@ class CounterexampleShrinker:
             pass
 
     def _accept_first_simpler(self, tries: Iterable[Trial]) -> bool:
-        """Accept the first trial that is simpler and still breaks the bound, and tell whether there
-        was one.
-        """
+        """Accept the first trial that is simpler and still breaks the bound. Tell whether any was."""
         for tried in tries:
             if tried.ratio >= self.enough and _complexity(tried) < _complexity(self.best):
                 self.best = tried
@@ -114,9 +110,7 @@ class CounterexampleShrinker:
             yield self._search_near(self.judge.with_iters(step), self.best.case)
 
     def _all_rounded(self) -> Iterator[SmallProblem]:
-        """Yield the problem rounded to few digits, at random scales of P and y that leave the LASSO
-        as it is.
-        """
+        """Yield the problem rounded to few digits, at random scales that leave the LASSO as it is."""
         case = self.best.case
         for digits in range(1, MOST_DIGITS + 1):
             for turn in range(ROUNDINGS if digits <= 2 else 1):

@@ -50,9 +50,7 @@ class SearchSpace:
         return np.concatenate([case.P.ravel(), case.y, start, [log(case.lam or 1.0)]])
 
     def draw(self, rng: Generator) -> Floats:
-        """Draw a random problem as a vector, Gaussian or of small whole numbers, since greedy methods break
-        on ties.
-        """
+        """Draw a random problem as a vector. Some are of whole numbers, whose ties trip greedy methods."""
         if rng.random() < 0.5:
             vector = rng.standard_normal(self.size)
         else:

@@ -34,9 +34,7 @@ class GradientState(NamedTuple):
 def gradient_steps(
     s: GradientState, labels: LogisticState | None, steps: int, moves: CoordinateUpdates
 ) -> int:
-    """Take up to `steps` steps of `pg` or `fista`, write them into `moves`, and return how many
-    were taken.
-    """
+    """Take up to `steps` steps of `pg` or `fista`, write them into `moves`, and return their count."""
     alpha, z, g, d = s.alpha, s.z, s.g, s.alpha.size
     count = 0
     for k in range(steps):

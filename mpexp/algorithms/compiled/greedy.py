@@ -33,8 +33,9 @@ BLOCK = 256
 
 @inner_kernel
 def best_atom(g: Floats, weight: Floats, H: PenaltyWeights) -> int:
-    """Return the first atom of largest score. A maximum and then a search vectorise, and an argmax
-    does not.
+    """Return the first atom of largest score.
+
+    A maximum followed by a search can use vector instructions, and an argmax cannot.
     """
     best = start = 0
     for block in range(0, g.size, BLOCK):
@@ -164,8 +165,9 @@ def greedy_steps(
 
 
 class GreedyLoop(StepLoop):
-    """The compiled loop of `rmp` and `gs`. A part that the problem does not need is None, and is not
-    compiled.
+    """The compiled loop of `rmp` and `gs`.
+
+    A part that the problem does not need is None, and is not compiled.
     """
 
     def __init__(

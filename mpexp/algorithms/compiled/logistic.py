@@ -1,5 +1,6 @@
-"""Evaluate the logistic loss inside compiled loops. A loop gets a `LogisticState`, or None for the squared
-loss.
+"""Evaluate the logistic loss inside compiled loops.
+
+A loop is given a `LogisticState`, or None for the squared loss.
 """
 
 from math import exp, expm1, log, log1p

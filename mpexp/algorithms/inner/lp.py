@@ -108,9 +108,7 @@ class LinearStepSolver:
         return x
 
     def _conic(self) -> Floats:
-        """Solve the step with Clarabel, in the same units, so that it is as accurate late in a run
-        as early.
-        """
+        """Solve the step with Clarabel, scaled so that it is as accurate late in a run as early."""
         import cvxpy as cp
 
         x = cp.Variable(4 * self.d)

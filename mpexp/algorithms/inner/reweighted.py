@@ -1,5 +1,6 @@
-"""Solve a step of the ultimate method inexactly, by reweighting. With β = ν + κ − α, Pκ = 0 and γ in the
-simplex:
+"""Solve a step of the ultimate method inexactly, by reweighting.
+
+With β = ν + κ − α, Pκ = 0 and γ in the simplex, the updates are:
 
 κ = Γ Bᵀ (B Γ Bᵀ)⁻¹ B(ν − α) − (ν − α)        γ ∝ √(β² + ε)        θ = √(ν² + ε)
 am:     κ, then ν = S_{λγ/L1}(α − κ − γg/L1), then γ
@@ -16,8 +17,9 @@ from mpexp.algorithms.compiled.reweighting import ReweightingState, reweighting_
 
 
 class ReweightedStepSolver:
-    """The inner solver `arbcd` if it is given `rng`, and otherwise `am`. ε falls geometrically over
-    `epsilons`.
+    """The inner solver `arbcd` if it is given `rng`, and otherwise `am`.
+
+    The smoothing ε falls geometrically over the range `epsilons`.
     """
 
     def __init__(

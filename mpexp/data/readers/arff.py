@@ -86,9 +86,7 @@ class ArffAttribute:
 
 
 def _parse_levels(texts: list[str]) -> dict[str, Cell]:
-    """Return the cell of each declared level: a number if all levels are different numbers, and otherwise
-    text.
-    """
+    """Return the cell of each declared level: a number if all are distinct numbers, and otherwise text."""
     numbers = [number for number in map(_parse_number, texts) if number is not None and np.isfinite(number)]
     if len(set(numbers)) == len(texts):
         return {text: (number, "") for text, number in zip(texts, numbers, strict=True)}

@@ -1,6 +1,4 @@
-"""Assemble P and y from a file's columns. Every kept cell must end as a finite number, and none is
-imputed.
-"""
+"""Assemble P and y from a file's columns. Every kept cell must be a finite number."""
 
 import re
 from typing import Any
@@ -83,9 +81,7 @@ def _columns_to_interpret(P: Any, declared: list[int]) -> list[int]:
 
 
 def _encode_column(column: Any, heading: str, notes: list[str], limit: int) -> Floats:
-    """Return a column of numbers as it is, or a column of words as one column of 0 and 1 for each
-    category.
-    """
+    """Return a column of numbers as it is, or a column of words as a 0/1 column for each category."""
     if column.dtype.kind != "U":
         return np.asarray(column[:, None])
     levels = sorted(np.unique(column).tolist(), key=normalise_text)

@@ -191,8 +191,9 @@ def _has_totals(sheet: LabelledTable) -> bool:
 
 
 def _has_index(sheet: LabelledTable, marked: bool) -> bool:
-    """Tell whether the first column names the rows. `marked` says that the file's form leaves room
-    for that.
+    """Tell whether the first column names the rows.
+
+    `marked` says that the form of the file leaves room for such a column.
     """
     column = sheet.values[:, 0]
     cells = [sheet.cell(i, 0) for i in range(column.size if np.isnan(column).all() else 0)]

@@ -153,9 +153,7 @@ class ColumnInterpreter:
         return _categories(column) if as_classes else values
 
     def _remedy(self) -> str:
-        """Advise keys only if they resolve every fault, and otherwise what has to be done to the
-        file first.
-        """
+        """Advise keys if they resolve every fault, and otherwise say how to change the file."""
         by_hand = [mend for mend in self.mends if mend not in EFFECTS]
         if by_hand:
             return by_hand[0]

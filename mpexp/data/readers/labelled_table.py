@@ -87,9 +87,7 @@ class LabelledTable:
         )
 
     def find_column(self, wanted: Any, key: str) -> int:
-        """Return the index of the column with this name, or at this position from 1, or from the end if
-        negative.
-        """
+        """Return the index of the column with this name or number. A negative one counts from the end."""
         names, count = self.names or [], len(self.columns)
         exact = [j for j, name in enumerate(names) if name == str(wanted)]
         matches = exact or [j for j, name in enumerate(names) if same_name(name, wanted)]

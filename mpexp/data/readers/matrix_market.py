@@ -52,8 +52,9 @@ def _dense_matrix(values: Floats, n: int, d: int, mirror: int) -> Floats:
 
 
 def sparse_from_entries(entries: Floats, n: int, d: int, mirror: int) -> Any:
-    """Build a sparse matrix from rows of (row, column, value), counted from 1. `mirror` is ±1 for a
-    triangle.
+    """Build a sparse matrix from rows of (row, column, value), counted from 1.
+
+    `mirror` is ±1 if only one triangle is given.
     """
     from scipy.sparse import coo_array
 

@@ -40,9 +40,7 @@ RING: Any = {"linestyle": "", "marker": "o", "markersize": 8, "fillstyle": "none
 
 @dataclass(frozen=True, kw_only=True)
 class FinalPlot(PlotKind):
-    """The last value of one or more quantities. A cost among them, such as iterations, is that of
-    reaching ε.
-    """
+    """The last value of one or more quantities. For a cost, such as iterations, it is that of reaching ε."""
 
     x: str | None = None
     y: str | Sequence[str] = "gap"

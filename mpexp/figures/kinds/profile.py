@@ -25,9 +25,7 @@ ROOM_TO_THE_RIGHT = 1.3  # times the largest τ, so that the last rise shows
 
 @dataclass(frozen=True, kw_only=True)
 class ProfilePlot(PlotKind):
-    """A performance profile, in which each seed is a problem and a run that never reached ε has not
-    solved it.
-    """
+    """A performance profile. Each seed is a problem, which a run solves only if it reaches ε."""
 
     epsilon: float = USUAL_EPSILON
     cost: str = "iterations"

@@ -44,8 +44,9 @@ MARKERS = {"guarantee": ".", "local": "s"}
 
 @dataclass(frozen=True, kw_only=True)
 class RatesPlot(PlotKind):
-    """Observed and stated rates. Each method has a panel, or with `by` they share one and show only
-    guarantees.
+    """Observed and stated rates, in a panel for each method.
+
+    With `by`, the methods share a panel, and only guarantees are shown.
     """
 
     x: str | None = None

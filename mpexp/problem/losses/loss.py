@@ -78,8 +78,9 @@ class Loss(ABC):
         """
 
     def curvature(self, x: Floats, y: Floats) -> Floats:
-        """Differentiate the loss twice. This only guides the search for the optimum, and no proof rests on
-        it.
+        """Differentiate the loss twice.
+
+        This only guides the search for the optimum, and no proof rests on it.
 
         Parameters
         ----------

@@ -93,8 +93,9 @@ def _advance(m: GramModel, scale: float, longest: float) -> tuple[float, int]:
 
 @inner_kernel
 def _admit(m: GramModel, j: int, sign: float, may_swap: bool) -> bool:
-    """Add an atom to the factor. One that depends on the active atoms moves until it or another
-    reaches zero.
+    """Add an atom to the factor.
+
+    One that depends on the active atoms is moved until it, or another, reaches zero.
     """
     while True:
         s = m.size[0]
@@ -162,9 +163,7 @@ def _worst_violator(m: GramModel) -> int:
 
 @kernel
 def minimise_exactly(m: GramModel, entering: Indices) -> bool:
-    """Run the active-set method, adding the non-zeros `entering` first. Tell whether it reached the
-    minimum.
-    """
+    """Run the active-set method, adding `entering` first. Tell whether it reached the minimum."""
     entered, is_settled = 0, False
     for _ in range(LEAST_ROUNDS + ROUNDS_AN_ATOM * m.alpha.size):
         # Several atoms enter at once: that saves solves, and at least one of them stays.

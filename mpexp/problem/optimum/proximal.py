@@ -105,9 +105,7 @@ def _is_clearly_lower(first: Candidate, second: Candidate) -> bool:
 
 
 def solve_with_prox(problem: Problem, still_working: Callable[[], None] | None = None) -> Optimum:
-    """Return the best point that FISTA and ADMM find, with its duality gap or else an estimate of
-    its error.
-    """
+    """Return the best point that FISTA and ADMM find, with its duality gap or an estimated error."""
     fista = fista_points(problem)
     search = BestPoints(problem, next(fista), still_working)
     search.follow(fista, FIRST_STEPS)

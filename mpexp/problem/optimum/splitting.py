@@ -62,9 +62,7 @@ class ShiftedHessian:
 
 
 def _smooth_prox(problem: Problem, hessian: ShiftedHessian, v: Floats, step: float, guess: Floats) -> Floats:
-    """Minimise F(x) + ‖x − v‖²/(2·step), by one step of Newton's method. That is exact for the
-    squared loss.
-    """
+    """Minimise F(x) + ‖x − v‖²/(2·step) by one Newton step, which is exact for the squared loss."""
     move = hessian.solve((v - guess) / step - problem.gradient(guess), step)
     if problem.loss.quadratic:
         return guess + move
@@ -90,8 +88,7 @@ def _anderson(points: list[Floats], residuals: list[Floats]) -> Floats:
 
 
 def admm_points(problem: Problem, start: ProxPoint) -> Iterator[ProxPoint]:
-    """Yield the iterates of ADMM in its Douglas-Rachford form, which solves with P exactly, whatever its
-    scale.
+    """Yield the iterates of ADMM in its Douglas-Rachford form, which solves with P exactly.
 
     Its step is kept near ‖α‖/‖subgradient‖, so that both count equally in the argument of the prox.
     """

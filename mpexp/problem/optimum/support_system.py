@@ -15,9 +15,7 @@ WELL_CONDITIONED = 1e-5  # of the columns; their Gram matrix has its square
 
 
 def slope_excesses(problem: Problem, which: Indices, u: tuple[Floats, Floats], levels: Floats) -> Floats:
-    """Return −⟨p_j, u⟩/n − level_j on these columns in extra precision, for u = u[0] + u[1] with
-    u[1] small.
-    """
+    """Return −⟨p_j, u⟩/n − level_j on these columns, in extra precision. Here u = u[0] + u[1]."""
     out, (high, low) = np.empty(which.size), np.empty((2, compensated.LANES))
     if isinstance(atoms := problem.matrix.atoms, SparseAtoms):
         compensated.sparse_slope_excesses(atoms, which, u[0], levels, out)

@@ -48,9 +48,7 @@ class WorkingSetSolver:
         self.is_warm = False  # whether it has solved a neighbouring λ
 
     def moved_to(self, problem: Problem) -> "WorkingSetSolver":
-        """Return a solver for another λ. It keeps the Gram matrix and its factor, unless they hold
-        a ridge.
-        """
+        """Return a solver for another λ. Without a ridge, it keeps the Gram matrix and its factor."""
         if problem.H.ridge or self.H.ridge:
             return WorkingSetSolver(problem)
         self.problem, self.H, self.is_warm = problem, problem.H, True

@@ -73,8 +73,9 @@ class Penalty(ABC):
 
 
 class Constraint(ABC):
-    """The base class of a bounded convex set that α must stay in. Subclass it, and write `project` and
-    `vertex`.
+    """The base class of a bounded convex set that α must stay in.
+
+    Subclass it, and write `project` and `vertex`.
 
     Pass it as the `penalty`. A constraint takes no λ.
 
@@ -129,9 +130,7 @@ class Constraint(ABC):
 
 
 class SeparablePenalty(Penalty):
-    """A built-in penalty that is a sum over coordinates, for which there are exact solvers and compiled
-    loops.
-    """
+    """A built-in penalty that is a sum over coordinates. It has exact solvers and compiled loops."""
 
     @abstractmethod
     def term(self, lam: float) -> SeparableTerm:

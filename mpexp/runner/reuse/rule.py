@@ -74,9 +74,7 @@ def _change(point: SweepPoint, stored: StoredFile) -> str | None:
 
 
 def _may_have_stalled(stored: StoredFile) -> bool:
-    """Tell whether a run may have hit a fault of format 1, where `rmp` undid its step at a gradient
-    of exactly 0.
-    """
+    """Tell whether a run may have hit a fault of format 1: `rmp` undid its step at a zero gradient."""
     parts = stored.settings.get("algo._target_"), stored.settings.get("penalty.name")
     is_unpenalised = isinstance(stored, StoredRun) and stored.lam == 0
     return stored.format == 1 and is_unpenalised and parts == ("RegularizedMatchingPursuit", "nonnegative")

@@ -95,8 +95,9 @@ def measure_steps(
     gap: Floats,
     nnz: Indices,
 ) -> int:
-    """Apply and measure steps k0 + 1, … until the outputs are full or the gap is at most `stop_at`. Return
-    how many.
+    """Apply and measure the steps after k0, and return how many were taken.
+
+    It stops when the outputs are full, or when the gap is at most `stop_at`.
     """
     s, n, d = r.scalars[0], r.error.size, r.alpha.size
     for k in range(objective.size):
