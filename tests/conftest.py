@@ -15,6 +15,7 @@ from mpexp.cli import dispatch
 from mpexp.cli.commands import aggregate
 from mpexp.data.leukemia import FILE, Leukemia, data_folder
 from mpexp.figures.overview import overview_pictures
+from mpexp.figures.style import SAVING
 
 gc.set_threshold(100_000)  # as the command line does
 
@@ -34,6 +35,13 @@ def own_cache_folder(tmp_path_factory):
     """Keep the tests out of the user's cache."""
     os.environ.setdefault("MPEXP_DATA_DIR", str(data_folder()))
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def quick_files(monkeypatch):
+    """Save the time of fine pictures and of waiting for the disk, on which no test depends."""
+    monkeypatch.setitem(SAVING, "savefig.dpi", 50)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
 
 
 @pytest.fixture(scope="session")

@@ -144,10 +144,12 @@ def _curve_against_cost(runs: Sequence[Run], spec: CurveSpec) -> Floats:
     """Compute a curve against seconds or passes, where each seed has the value of its last reading."""
     readings = []
     for run in runs:
-        both = np.hstack(
-            [(running_cost(run, rows, spec.x), spec.y_values(run, rows)) for rows in read_trace(run.path)]
+        groups = (
+            np.array([running_cost(run, rows, spec.x), spec.y_values(run, rows)])
+            for rows in read_trace(run.path)
         )
-        both = both[:, ~np.isnan(both[0])]
+        # Few rows have a reading of the clock, so dropping the others at once keeps the memory small.
+        both = np.hstack([group[:, ~np.isnan(group[0])] for group in groups])
         readings.append(both[:, np.argsort(both[0], kind="stable")])
     x = np.unique(np.concatenate([costs for costs, _ in readings]))
     x = x[x > 0] if spec.x == "seconds" else x

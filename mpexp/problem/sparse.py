@@ -41,8 +41,9 @@ class CentredSparse(NamedTuple):
     def squared_column_norms(self) -> Floats:
         """Return the squared norm of each centred column."""
         S, counts = self.stored, np.diff(self.stored.indptr)
-        column = np.repeat(np.arange(S.shape[1]), counts)
-        stored = np.bincount(column, (S.data - self.means[column]) ** 2, S.shape[1])
+        entries = S.data - np.repeat(self.means, counts) if self.means.any() else S.data
+        stored = np.zeros(S.shape[1])
+        stored[counts > 0] = np.add.reduceat(entries**2, S.indptr[:-1][counts > 0])
         return np.asarray(stored + (S.shape[0] - counts) * self.means**2)
 
 
@@ -108,9 +109,8 @@ class SparseMatrix(Matrix):
 
     @cached_property
     def centred(self) -> tuple[Matrix, Floats]:
-        return SparseMatrix(CentredSparse.from_sparse(self.stored), self.limit), self.stored.mean(
-            axis=0
-        ) - self.means
+        matrix = SparseMatrix(CentredSparse.from_sparse(self.stored), self.limit)
+        return matrix, self.stored.mean(axis=0) - self.means
 
     def times(self, alpha: Floats) -> Floats:
         return self.sparse_times(alpha)
