@@ -22,13 +22,19 @@ class _GeneralProblem(Problem):
         return False
 
 
-def example_problems(has_penalty: bool, condition: float | None) -> list[tuple[Problem, Optimum]]:
-    """Build a few ordinary problems of the class, each around a known optimum."""
+def example_problems(
+    has_penalty: bool, condition: float | None, is_exact: bool
+) -> list[tuple[Problem, Optimum]]:
+    """Build a few ordinary problems of the class, each around a known optimum.
+
+    Their L2/mu2 is `condition` if `is_exact`. Otherwise it varies, which shows up a claim that depends on it.
+    """
     rng = np.random.default_rng(0)
     examples: list[tuple[Problem, Optimum]] = []
     for n, d, L in EXAMPLES:
         left, right = (np.linalg.qr(rng.standard_normal((rows, d)))[0] for rows in (n, d))
-        P = left * np.sqrt(n * L * np.geomspace(1, 1 / (condition or 10.0 * n), d)) @ right
+        ratio = (condition or 300.0) ** (1 if is_exact else 6 / n)
+        P = left * np.sqrt(n * L * np.geomspace(1, 1 / ratio, d)) @ right
         coef, lam = rng.standard_normal(d) * n, L * rng.random() * has_penalty
         y = P @ (coef + np.linalg.solve(P.T @ P, n * lam * np.sign(coef)))  # which makes `coef` optimal
         problem = _GeneralProblem(Matrix(P), y, lam)

@@ -78,9 +78,9 @@ def statement(
 ) -> list[str]:
     """Say in words what a certificate proves, with the table of its constants."""
     penalty = "H is any convex penalty or constraint" if certificate["penalty"] else "H = 0"
-    strong = (
-        f", strongly convex with L2/mu2 ≤ {certificate['condition']}," if certificate["condition"] else ""
-    )
+    relation = "=" if certificate.get("reads_mu2") else "≤"
+    strong = f", strongly convex with L2/mu2 {relation} {certificate['condition']},"
+    strong = strong if certificate["condition"] else ""
     rows: list[tuple[str, ...]] = [("k", "proved τ", "1/τ", "claim", "claim/τ")]
     for k, tau in constants.items():
         claimed = np.nan if claim is None else claim[k - 1]

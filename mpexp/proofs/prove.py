@@ -89,7 +89,7 @@ def _store(out: Path, certificate: dict[str, Any], proof: Proof) -> tuple[Path, 
     files = OwnedFiles(out, out / ".drawn" / "written")
     path = files.write(out / "certificate.json", json.dumps(certificate, indent=1).encode())
     title = certificate["method"] + ", λ = 0" * (not certificate["penalty"])
-    title += f", L2/mu2 ≤ {certificate['condition']}" if certificate["condition"] else ""
+    title += f", condition={certificate['condition']}" if certificate["condition"] else ""
     pictures = worst_case_files(title, proof.steps, proof.upper, proof.claim)
     written = {kind: files.write(out / f"worst_case.{kind}", content) for kind, content in pictures.items()}
     return path, written["png"]
@@ -103,8 +103,8 @@ def prove(composer: ConfigComposer, words: Overrides, screen: Screen) -> Proof:
         raise UserError(f"algo={settings.algo.name} is a solver, whose steps cannot be seen or proved.")
     refuse_unused_attributes(method)
     check_writable(settings.out)
-    calls, iterates = record(method, settings.iters or 0, has_penalty, condition)
-    examples, steps = example_problems(has_penalty, condition), np.arange(1, len(iterates) + 1)
+    calls, iterates, reads_mu2 = record(method, settings.iters or 0, has_penalty, condition)
+    examples, steps = example_problems(has_penalty, condition, reads_mu2), np.arange(1, len(iterates) + 1)
     for problem, _ in examples:
         check_recording(method, calls, iterates, problem)
     claim = claimed_constants(method, examples, steps)
@@ -120,6 +120,7 @@ def prove(composer: ConfigComposer, words: Overrides, screen: Screen) -> Proof:
         "method": settings.algo.name + (f" ({', '.join(keys)})" if keys else ""),
         "penalty": has_penalty,
         "condition": condition and str(Fraction(str(condition))),
+        "reads_mu2": reads_mu2,  # then another mu2 would give other calls
         "calls": exact_calls(calls),
         "steps": entries,
     }

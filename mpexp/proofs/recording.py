@@ -38,10 +38,16 @@ class SymbolicProblem(Symbol):
         self._has_penalty = has_penalty
         self._calls: list[Call] = []
         self.L2 = Constant(self._refusals, 1.0, 1)
-        if condition:
-            self.mu2 = self.L2 / condition
+        self._condition, self._reads_mu2 = condition, False
         if not has_penalty:
             self.lam = 0.0
+
+    @property
+    def mu2(self) -> Any:
+        if not self._condition:
+            self._refusals.refuse("problem.mu2, which is known only if you give the key condition")
+        self._reads_mu2 = True
+        return self.L2 / self._condition
 
     def _point(self, vector: Any, line: str = "") -> Floats:
         """Return the coefficients of a point, which must move along if the whole problem is shifted."""
@@ -92,8 +98,8 @@ def _iterates(method: Method, problem: Any, start: Any, rng: Any, iters: int) ->
 
 def record(
     method: Method, iters: int, has_penalty: bool, condition: float | None
-) -> tuple[list[Call], list[Floats]]:
-    """Return the calls that a method makes in its first steps, and the coefficients of its iterates."""
+) -> tuple[list[Call], list[Floats], bool]:
+    """Return a method's first calls, the coefficients of its iterates, and whether it read mu2."""
     problem = SymbolicProblem(has_penalty, condition)
     refusals, iterates = problem._refusals, []
     start, generators = SymbolicVector(refusals, UNIT[0], 0), SeededGlobalGenerators()
@@ -114,7 +120,7 @@ def record(
         raise refusals[0] from None
     if not iterates:
         raise UserError("The method yields no iterate, so there is nothing to prove.")
-    return problem._calls, iterates
+    return problem._calls, iterates, problem._reads_mu2
 
 
 def check_recording(method: Method, calls: list[Call], iterates: list[Floats], problem: Problem) -> None:

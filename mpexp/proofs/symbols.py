@@ -86,11 +86,11 @@ class Symbol:
     __array__ = _refusing("a conversion to an array, where alpha.copy() would do")
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
-        self._refusals.refuse(f"np.{function.__name__}")
+        self._refusals.refuse(f"{function.__module__}.{function.__name__}")
 
     def __array_ufunc__(self, ufunc: Any, how: str, *inputs: Any, out: Any = (), **keywords: Any) -> Any:
         if ufunc not in ARITHMETIC or how != "__call__" or keywords:
-            self._refusals.refuse(f"np.{ufunc.__name__}")
+            self._refusals.refuse(f"numpy.{ufunc.__name__}")
         inputs = tuple(
             each.tolist() if isinstance(each, np.ndarray | np.generic) else each for each in inputs
         )

@@ -11,7 +11,7 @@ from scripts.benchmark.measure import Row, fastest
 
 
 def _ours(k: int, found: dict[str, float]) -> None:
-    calls, iterates = record(Fista(), k, True, None)
+    calls, iterates, _ = record(Fista(), k, True, None)
     certificate = {"penalty": True, "condition": None, "calls": exact_calls(calls)}
     found["ours"] = bound_step(certificate, {"weights": convex_weights(iterates[-1], calls)}).upper
 

@@ -76,6 +76,21 @@ def test_the_verdicts(divisor, verdict):
     assert prove(Conjectured(divisor)).verdict == verdict
 
 
+def test_what_depends_on_mu2_is_proved_for_that_mu2_alone():
+    class Claiming(Conjectured):
+        def bound(self, problem, start, optimum):
+            return api.Bound.sublinear((problem.L2 - problem.mu2) * np.sum((start - optimum.coef) ** 2))
+
+    class Tuned(Claiming):
+        def iterates(self, problem, alpha, rng):
+            step = 2 / (problem.L2 + problem.mu2)
+            yield problem.prox(alpha - step * problem.gradient(alpha), step)
+
+    loose, exact = (prove(method(1), condition=10) for method in (Claiming, Tuned))
+    assert (loose.verdict, "L2/mu2 ≤ 10" in str(loose)) == (None, True)
+    assert (exact.verdict, "L2/mu2 = 10" in str(exact)) == ("proved", True)
+
+
 def test_a_huge_worst_case_is_never_called_infinite():
     proof = prove("pg", 6, **{"algo.step": 101, "lambda": 0})
     exact = 100.0 ** (2 * proof.steps) / 2  # on F = ‖α‖²/2
