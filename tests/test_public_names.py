@@ -25,7 +25,9 @@ def public_members():
                 yield f"{name}.{member}", value
 
 
-@pytest.mark.parametrize(("name", "thing"), public_members(), ids=[name for name, _ in public_members()])
+@pytest.mark.parametrize(
+    ("name", "thing"), list(public_members()), ids=[name for name, _ in public_members()]
+)
 def test_each_public_name_documents_its_parameters_and_result(name, thing):
     doc = inspect.getdoc(thing)
     assert doc and not doc.startswith(f"{name}(")
