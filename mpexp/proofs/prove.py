@@ -14,7 +14,6 @@ import numpy as np
 from mpexp._internal import checks, workers
 from mpexp._internal.atomic import check_writable
 from mpexp._internal.errors import UserError
-from mpexp._internal.ownership import OwnedFiles
 from mpexp._internal.screen import Screen
 from mpexp.algorithms.method import Algorithm, Method
 from mpexp.algorithms.unused_settings import refuse_unused_attributes
@@ -84,9 +83,10 @@ def _bound_steps(certificate: dict[str, Any], jobs: int | None, screen: Screen) 
 
 def _store(out: Path, certificate: dict[str, Any], proof: Proof) -> tuple[Path, Path]:
     """Write the certificate and the picture, and return their paths."""
+    from mpexp.figures.output_folder import OutputFolder
     from mpexp.figures.worst_case import worst_case_files
 
-    files = OwnedFiles(out, out / ".drawn" / "written")
+    files = OutputFolder(out)
     path = files.write(out / "certificate.json", json.dumps(certificate, indent=1).encode())
     title = certificate["method"] + ", λ = 0" * (not certificate["penalty"])
     title += f", condition={certificate['condition']}" if certificate["condition"] else ""

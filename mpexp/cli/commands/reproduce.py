@@ -30,6 +30,8 @@ from mpexp.paper.verdicts import Row, judge_claim, verdict_tables
 from mpexp.runner.sweep import run_sweep
 
 TITLE = "Geometry-dependent matching pursuit: the paper's figures and claims"
+# With only such words, the output depends on no file but those of `out` and the Leukemia data.
+SELF_CONTAINED = re.compile(r"fig\d+|(out|seed|repeats|strict|jobs)=[^$]*")
 
 
 def main(args: Namespace) -> int:
@@ -85,11 +87,10 @@ def main(args: Namespace) -> int:
     print(f"{claims}\n\n{result}.\n{places}")
     if report_crossings(records):
         return 1
-    if all(re.fullmatch(r"fig\d+|(out|seed|repeats|strict|jobs)=[^$]*", word) for word in args.words):
+    if not args.config_dir and all(SELF_CONTAINED.fullmatch(word) for word in args.words):
         folders = [out, data_folder()]
         again = f"{claims}\n\n0 computed, as nothing has changed since the last time.\n{places}\n"
-        if not args.config_dir:
-            remember(args.argv, folders, files_state(folders), again, "")
+        remember(args.argv, folders, files_state(folders), again, "")
     return 0
 
 

@@ -14,7 +14,7 @@ from mpexp.problem.optimum.working_set import WorkingSetSolver
 from mpexp.problem.problem import Problem
 from mpexp.problem.sparse import SparseMatrix
 
-SMALL = 30_000  # entries: the careful way takes milliseconds, and needs less compiling
+SMALL = 30_000  # entries: the careful way takes only milliseconds
 TIGHT = 1e-20  # of G(0): a certificate that the careful way would not better by anything that shows
 # The same, where to better it could take a hundred times as long. A converged answer is certified to
 # about 1e-16, so this lies far above anything that rounding decides.
@@ -41,7 +41,7 @@ def find_optimum(
 ) -> Optimum:
     """Return the certified minimiser of a problem, trying the fastest suitable solver first.
 
-    Each solver goes on from the answer of the one before. The first begins at `start`, which is 0 by default.
+    The fast solvers begin at `start`, which is 0 by default, or at the answer of the one before.
     """
     if not problem.is_separable:
         return solve_with_prox(problem, still_working)
